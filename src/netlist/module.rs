@@ -1,0 +1,269 @@
+//! A module: ports, nets, registers, memories and instances of other modules.
+
+use super::op::{Net, Op};
+use num_bigint::BigUint;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// One bit of a module's clock ports, counted across the ports in order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct ClockId(pub usize);
+
+/// The edge of a clock that something is sampled on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Trigger {
+    pub clock: ClockId,
+    pub falling: bool,
+}
+
+/// A finished piece of hardware, made by a [`ModuleBuilder`](super::ModuleBuilder).
+///
+/// Names are stems: the printer adds `_i`, `_o`, `_q` and `_d`.
+#[derive(Debug, Clone, Default)]
+pub struct Module {
+    pub(crate) name: String,
+    /// Paragraphs of the header comment.
+    pub(crate) doc: Vec<String>,
+    pub(crate) clocks: Vec<ClockPort>,
+    pub(crate) inputs: Vec<Port>,
+    pub(crate) outputs: Vec<Port>,
+    pub(crate) nets: Vec<Driver>,
+    pub(crate) registers: Vec<Register>,
+    pub(crate) memories: Vec<Memory>,
+    pub(crate) probes: Vec<Probe>,
+    pub(crate) instances: Vec<Instance>,
+    /// Names are a user's own, to be shown without suffixes.
+    pub(crate) verbatim_names: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct ClockPort {
+    pub name: String,
+    pub width: usize,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Port {
+    pub name: String,
+    pub net: Net,
+}
+
+/// What drives a net, and what a reader is told of it.
+#[derive(Debug, Clone)]
+pub(crate) struct Driver {
+    pub op: Op,
+    pub width: usize,
+    pub label: Option<Box<Label>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Label {
+    pub name: String,
+    /// Empty when the name says it all.
+    pub comment: String,
+}
+
+/// What a register is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Data,
+    /// Stage `stage` (from 1) of a chain that reads another clock.
+    Synchronizer {
+        stage: usize,
+    },
+    /// Part of a model rather than of the hardware: no read by it or of it is ever torn.
+    Ideal,
+}
+
+/// A power-up value for the bits set in `known`; the other bits power up at random.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Initial {
+    pub value: BigUint,
+    pub known: BigUint,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Register {
+    pub name: String,
+    pub trigger: Trigger,
+    pub value: Net,
+    pub next: Net,
+    pub role: Role,
+    /// A generated register has none.
+    pub initial: Option<Box<Initial>>,
+}
+
+/// `2^address_width` words, written on one trigger and read without a clock from anywhere.
+#[derive(Debug, Clone)]
+pub(crate) struct Memory {
+    pub name: String,
+    pub trigger: Trigger,
+    pub address_width: usize,
+    pub width: usize,
+    /// Applied in order, so a later port wins.
+    pub writes: Vec<Write>,
+    /// From address 0; words past its end power up at random.
+    pub initial: Vec<Initial>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Write {
+    pub address: Net,
+    pub data: Net,
+    /// One enable for each bit of `data`.
+    pub enables: Net,
+}
+
+/// A one-bit net that the simulator samples just before each edge, noting when it is set.
+#[derive(Debug, Clone)]
+pub(crate) struct Probe {
+    pub name: String,
+    pub trigger: Trigger,
+    pub net: Net,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Instance {
+    pub name: String,
+    pub module: Arc<Module>,
+    /// The parent's clock for each clock bit of `module`.
+    pub clocks: Vec<ClockId>,
+    pub inputs: Vec<Net>,
+    /// The parent's net for the first output; the others follow it.
+    pub first_output: Net,
+}
+
+/// Totals over a module and everything below it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Cost {
+    pub flops: u64,
+    /// Each lookup counts, since each is a ROM of its own in hardware.
+    pub rom_bits: u64,
+    pub nets: u64,
+    pub net_bits: u64,
+}
+
+impl Module {
+    pub(crate) fn width(&self, net: Net) -> usize {
+        self.nets[net.index()].width
+    }
+
+    pub(crate) fn op(&self, net: Net) -> &Op {
+        &self.nets[net.index()].op
+    }
+
+    pub(crate) fn clock_count(&self) -> usize {
+        self.clocks.iter().map(|port| port.width).sum()
+    }
+
+    /// The port that holds `clock`, and the bit within it.
+    pub(crate) fn clock_port(&self, clock: ClockId) -> (&ClockPort, usize) {
+        let mut bit = clock.0;
+        for port in &self.clocks {
+            if bit < port.width {
+                return (port, bit);
+            }
+            bit -= port.width;
+        }
+        panic!("{}: no clock {}", self.name, clock.0)
+    }
+
+    /// The clock as Verilog names it: `clk_i[3]`, or `clk_i` for a one-bit port.
+    pub(crate) fn clock_name(&self, clock: ClockId) -> String {
+        let (port, bit) = self.clock_port(clock);
+        let name = self.full_name(&port.name, "_i");
+        if port.width == 1 {
+            name
+        } else {
+            format!("{name}[{bit}]")
+        }
+    }
+
+    /// A stem with its suffix, as the Verilog and the waveforms show it.
+    pub(crate) fn full_name(&self, stem: &str, suffix: &str) -> String {
+        if self.verbatim_names {
+            stem.to_owned()
+        } else {
+            format!("{stem}{suffix}")
+        }
+    }
+
+    /// Every net that leaves the logic: outputs, next values, writes, probes and instance inputs.
+    pub(crate) fn sinks(&self) -> impl Iterator<Item = Net> {
+        let writes = self.memories.iter().flat_map(|memory| &memory.writes);
+        (self.outputs.iter().map(|port| port.net))
+            .chain(self.registers.iter().map(|register| register.next))
+            .chain(writes.flat_map(|write| [write.address, write.data, write.enables]))
+            .chain(self.probes.iter().map(|probe| probe.net))
+            .chain(
+                self.instances
+                    .iter()
+                    .flat_map(|instance| instance.inputs.iter().copied()),
+            )
+    }
+
+    /// For each net, whether some sink depends on it.
+    pub(crate) fn live_nets(&self) -> Vec<bool> {
+        let mut live = vec![false; self.nets.len()];
+        self.sinks().for_each(|net| live[net.index()] = true);
+        for index in (0..self.nets.len()).rev() {
+            if live[index] {
+                self.nets[index]
+                    .op
+                    .operands()
+                    .iter()
+                    .for_each(|net| live[net.index()] = true);
+            }
+        }
+        live
+    }
+
+    /// Each distinct module from this one down, every module after those that it instantiates.
+    pub(crate) fn distinct_modules(&self) -> Vec<&Module> {
+        fn visit<'m>(
+            module: &'m Module,
+            seen: &mut rustc_hash::FxHashSet<*const Module>,
+            order: &mut Vec<&'m Module>,
+        ) {
+            if seen.insert(module) {
+                module
+                    .instances
+                    .iter()
+                    .for_each(|instance| visit(&instance.module, seen, order));
+                order.push(module);
+            }
+        }
+        let mut order = Vec::new();
+        visit(self, &mut Default::default(), &mut order);
+        order
+    }
+
+    pub(crate) fn cost(&self) -> Cost {
+        let mut costs: FxHashMap<*const Module, Cost> = FxHashMap::default();
+        for module in self.distinct_modules() {
+            let mut cost = Cost {
+                nets: module.nets.len() as u64,
+                ..Cost::default()
+            };
+            for (driver, live) in module.nets.iter().zip(module.live_nets()) {
+                cost.net_bits += driver.width as u64;
+                match &driver.op {
+                    Op::Register(_) => cost.flops += driver.width as u64,
+                    Op::Lookup { table, .. } if live => {
+                        cost.rom_bits += (table.entries.len() * table.width) as u64;
+                    }
+                    _ => {}
+                }
+            }
+            for instance in &module.instances {
+                let below = costs[&Arc::as_ptr(&instance.module)];
+                cost.flops += below.flops;
+                cost.rom_bits += below.rom_bits;
+                cost.nets += below.nets;
+                cost.net_bits += below.net_bits;
+            }
+            costs.insert(module, cost);
+        }
+        costs[&std::ptr::from_ref(self)]
+    }
+}
