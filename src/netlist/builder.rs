@@ -250,7 +250,18 @@ impl ModuleBuilder {
 
     /// Fresh random bits at every edge. Load them into a register before sharing them.
     pub(crate) fn random(&self, width: usize) -> Word<'_> {
-        self.push(Op::Random, width)
+        self.random_while(self.constant(1, 1u8), width)
+    }
+
+    /// Zeros while `enable` is clear, which lets the simulator put the clock to sleep.
+    #[track_caller]
+    pub(crate) fn random_while<'b>(&'b self, enable: Word<'b>, width: usize) -> Word<'b> {
+        self.push(
+            Op::Random {
+                enable: enable.sized(self, 1).net,
+            },
+            width,
+        )
     }
 
     /// Has the simulator note each edge of `clock` at which `bit` is set. Returns the probe's index.

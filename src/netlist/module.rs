@@ -141,6 +141,8 @@ pub(crate) struct Cost {
     pub rom_bits: u64,
     pub nets: u64,
     pub net_bits: u64,
+    /// A word counts as at least 256 bits, which is what the simulator spends on it.
+    pub memory_bits: u64,
 }
 
 impl Module {
@@ -255,12 +257,17 @@ impl Module {
                     _ => {}
                 }
             }
+            for memory in &module.memories {
+                let words = 1u64 << memory.address_width.min(36);
+                cost.memory_bits += words * memory.width.max(256) as u64;
+            }
             for instance in &module.instances {
                 let below = costs[&Arc::as_ptr(&instance.module)];
                 cost.flops += below.flops;
                 cost.rom_bits += below.rom_bits;
                 cost.nets += below.nets;
                 cost.net_bits += below.net_bits;
+                cost.memory_bits += below.memory_bits;
             }
             costs.insert(module, cost);
         }

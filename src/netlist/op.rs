@@ -125,8 +125,11 @@ pub(crate) enum Op {
         memory: usize,
         address: Net,
     },
-    /// Stimulus, never hardware: fresh random bits at each edge of the clock that samples it.
-    Random,
+    /// Stimulus, never hardware: fresh random bits at each edge of the clock that samples it, or
+    /// zeros while the one-bit `enable` is clear.
+    Random {
+        enable: Net,
+    },
 }
 
 impl Op {
@@ -145,7 +148,8 @@ impl Op {
         let mut update = |net: &mut Net| *net = to(*net);
         match &mut self {
             Self::Input(_) | Self::Register(_) | Self::InstanceOutput { .. } => {}
-            Self::Constant(_) | Self::Random => {}
+            Self::Constant(_) => {}
+            Self::Random { enable } => update(enable),
             Self::Alias(net) | Self::Not(net) | Self::Repeat(net) => update(net),
             Self::Slice { of, .. } => update(of),
             Self::Lookup { address, .. } | Self::Read { address, .. } => update(address),
@@ -173,7 +177,7 @@ impl Op {
         let value = |net: &Net| operand(*net).0;
         Some(match self {
             Self::Input(_) | Self::Register(_) | Self::InstanceOutput { .. } => return None,
-            Self::Read { .. } | Self::Random => return None,
+            Self::Read { .. } | Self::Random { .. } => return None,
             Self::Constant(constant) => BigUint::clone(constant),
             Self::Alias(net) => value(net).clone(),
             Self::Not(net) => value(net) ^ ones(width),

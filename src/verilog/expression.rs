@@ -205,7 +205,7 @@ impl<'m> Expressions<'m> {
                 format!("{function}({})", self.whole(*address))
             }
             Op::Input(_) | Op::Register(_) | Op::InstanceOutput { .. } => self.whole(net),
-            Op::Read { .. } | Op::Random => {
+            Op::Read { .. } | Op::Random { .. } => {
                 panic!(
                     "{}: memories and stimulus are only simulated",
                     self.module.name

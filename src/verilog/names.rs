@@ -1,6 +1,7 @@
 //! Identifiers: which ones a user may choose, and unique ones within a scope.
 
 use crate::error::{Result, refuse};
+use crate::netlist::Module;
 use rustc_hash::FxHashMap;
 
 /// Verilator shortens names past 127 characters, and submodules add to the top's name.
@@ -36,7 +37,7 @@ fn is_keyword(name: &str) -> bool {
 }
 
 /// Refuses a name that some tool would not take as a plain identifier.
-pub(crate) fn check_name(name: &str) -> Result<()> {
+pub(crate) fn check_name(name: &str, top: &Module) -> Result<()> {
     if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
         refuse!("the name {name:?} must start with a letter; try one like \"mod_97\"");
     }
@@ -54,6 +55,14 @@ pub(crate) fn check_name(name: &str) -> Result<()> {
             "the name {name:?} has {} characters; use at most {LONGEST_NAME}",
             name.len()
         );
+    }
+    // Verilator cannot build a top module that has a signal of its own name.
+    if super::expression::Expressions::new(top)
+        .scope
+        .taken
+        .contains_key(name)
+    {
+        refuse!("the name {name:?} is also a signal of the design; try \"{name}_unit\"");
     }
     Ok(())
 }

@@ -1,0 +1,3 @@
+//! The area benchmark.
+
+fn main() {}

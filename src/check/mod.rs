@@ -1,0 +1,1 @@
+//! Runs anyone's Verilog through random power-up, unrelated clocks and torn reads.

@@ -1,0 +1,169 @@
+//! The circuits, one file each, and what they all provide.
+
+mod automaton;
+mod karatsuba;
+mod mod_chain;
+mod mod_dfa;
+mod mod_tree;
+mod modulus;
+mod multiply;
+mod options;
+pub(crate) mod reduce;
+mod tree;
+
+pub use options::{Arithmetic, CircuitOptions, Constants, Kind};
+
+use crate::error::{Result, refuse};
+use crate::limits;
+use crate::netlist::{Module, Timing};
+use crate::network::{self, Network, Wiring};
+use crate::reference::Contract;
+use num_bigint::BigUint;
+use std::sync::Arc;
+
+/// A built circuit: its netlist, and what it promises to compute.
+#[derive(Debug, Clone)]
+pub struct Circuit {
+    /// `None` for a user's own network.
+    pub(crate) options: Option<CircuitOptions>,
+    pub(crate) name: String,
+    /// One or two sentences on what it computes and how, with any choice that was made for the user.
+    pub(crate) summary: String,
+    pub(crate) top: Arc<Module>,
+    pub(crate) contract: Contract,
+    pub(crate) protocol: Protocol,
+    pub(crate) timing: Timing,
+    /// The nodes and their rules; empty for `mod-dfa` and `mod`.
+    pub(crate) network: Network,
+    /// The bit of `clk_i` for each node.
+    pub(crate) node_clocks: Vec<usize>,
+    pub(crate) sync_stages: usize,
+}
+
+/// How operands go in and results come out.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Protocol {
+    /// The operands are held until the settle bound.
+    Held,
+    /// Valid/ready on `host_clk`, after `init`.
+    Handshake,
+    /// The first operand arrives as `symbols` digits of `radix` on `symbol`, marked by `valid` and
+    /// `first`; any other operand is held.
+    Stream { radix: BigUint, symbols: usize },
+    /// Results follow `latency` edges of `clk` behind, with `valid`; there is no clock at 0. With
+    /// `enable`, only edges at which that input is high count.
+    Pipeline { latency: usize, enable: bool },
+}
+
+/// A circuit of nodes, before its clocks are chosen.
+pub(crate) struct Plan {
+    pub summary: String,
+    pub contract: Contract,
+    pub network: Network,
+}
+
+impl Circuit {
+    /// Builds a circuit.
+    ///
+    /// # Errors
+    /// If the options contradict each other or pass a limit.
+    pub fn build(options: &CircuitOptions) -> Result<Self> {
+        options.validate()?;
+        let plan = match options.kind {
+            Kind::Multiply => multiply::plan(options)?,
+            Kind::Karatsuba => karatsuba::plan(options)?,
+            Kind::ModChain => mod_chain::plan(options)?,
+            Kind::ModTree => mod_tree::plan(options)?,
+            Kind::ModDfa => return mod_dfa::build(options),
+            Kind::Mod => return reduce::build(options),
+        };
+        Ok(Self::from_plan(plan, options))
+    }
+
+    /// Gives the nodes their clocks, synchronizers and handshake.
+    pub(crate) fn from_plan(plan: Plan, options: &CircuitOptions) -> Self {
+        let Plan {
+            summary,
+            contract,
+            network,
+        } = plan;
+        let (sync_stages, handshake) = (options.sync_stages, options.handshake);
+        let node_clocks = options.clocks.assign(&network);
+        let wiring = Wiring {
+            clocks: &node_clocks,
+            sync_stages,
+            handshake,
+        };
+        let (top, timing) = network::elaborate(&network, &contract, &summary, &wiring);
+        let protocol = if handshake {
+            Protocol::Handshake
+        } else {
+            Protocol::Held
+        };
+        let single = Self::on_one_clock(options, summary, top, contract, protocol, timing);
+        Self {
+            network,
+            node_clocks,
+            ..single
+        }
+    }
+
+    /// A circuit that is one node.
+    pub(crate) fn on_one_clock(
+        options: &CircuitOptions,
+        summary: String,
+        top: Module,
+        contract: Contract,
+        protocol: Protocol,
+        timing: Timing,
+    ) -> Self {
+        Self {
+            options: Some(options.clone()),
+            name: options.default_name(),
+            summary,
+            node_clocks: vec![0; top.clock_count().min(1)],
+            top: Arc::new(top),
+            contract,
+            protocol,
+            timing,
+            network: Network::default(),
+            sync_stages: options.sync_stages,
+        }
+    }
+
+    /// Renames the top module, and with it the files and the other modules.
+    ///
+    /// # Errors
+    /// If some tool would not take the name as an identifier.
+    pub fn named(mut self, name: &str) -> Result<Self> {
+        crate::verilog::check_name(name, &self.top)?;
+        self.name = name.to_owned();
+        Ok(self)
+    }
+
+    /// The top module's name. By default it comes from the options.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Every module of the design, as Verilog-2005.
+    pub fn verilog(&self) -> String {
+        crate::verilog::print(&self.top, &self.name)
+    }
+}
+
+/// Refuses a network before it is built, if it would have too many nodes.
+fn check_node_count(count_with: impl Fn(usize) -> u64, flag: &str, bits: usize) -> Result<()> {
+    let (count, most) = (count_with(bits), limits::NODES as u64);
+    if count > most {
+        let doublings = std::iter::successors(Some(bits), |bits| Some(bits * 2));
+        let enough = doublings
+            .into_iter()
+            .find(|&bits| count_with(bits) <= most)
+            .unwrap_or(bits);
+        refuse!(
+            "this circuit would have {count} nodes, and the limit is {most}; use --{flag} {enough} or more"
+        );
+    }
+    Ok(())
+}

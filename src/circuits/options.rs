@@ -1,0 +1,266 @@
+//! What a user asks for.
+
+use super::reduce::ReduceOptions;
+use crate::choice::choice;
+use crate::error::{Result, refuse};
+use crate::limits;
+use crate::network::Clocks;
+use crate::quantity::number_text;
+use num_bigint::BigUint;
+use num_traits::Zero;
+
+choice! {
+    /// A family of circuits.
+    pub enum Kind as "circuit" {
+        /// `a * b` by a binary tree over the bits of `a`.
+        Multiply = "multiply",
+        /// `a * b` by Karatsuba's ternary tree.
+        Karatsuba = "karatsuba",
+        /// `x mod m` of a stream, one symbol an edge.
+        ModDfa = "mod-dfa",
+        /// `x mod m` by a chain of nodes, one a symbol.
+        ModChain = "mod-chain",
+        /// `x mod m` by a tree of logarithmic depth.
+        ModTree = "mod-tree",
+        /// `x mod m` by the best datapath found, on one clock or none.
+        Mod = "mod",
+    }
+}
+
+choice! {
+    /// How a node reduces modulo `m`.
+    pub enum Arithmetic as "arithmetic" {
+        /// One ROM: `delta`, or in a tree `delta_mul` and then a conditional subtraction.
+        Table = "table",
+        /// The ROMs `delta_mul` and `delta_sum`.
+        TwoTables = "two-tables",
+        /// Multiply, add, and feed the bits through the `delta` ROM.
+        Dfa = "dfa",
+        /// Long division, which also works with a run-time modulus.
+        Divide = "divide",
+        /// The datapath that the `mod` search finds.
+        Fold = "fold",
+    }
+}
+
+choice! {
+    /// Where a tree keeps `shift` and `pow`.
+    #[derive(Default)]
+    pub enum Constants as "kind of constants" {
+        /// Folded into the logic.
+        #[default]
+        Wired = "wired",
+        /// In registers that power up wrong and converge, as in the paper.
+        Stored = "stored",
+    }
+}
+
+const DEFAULT_SYNC_STAGES: usize = 2;
+
+/// The parameters of a circuit. Start from [`new`](Self::new) and set what you need; each field is
+/// the command-line flag of the same name. One that does not apply to the circuit is refused.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct CircuitOptions {
+    /// The family.
+    pub kind: Kind,
+    /// Bits of `x`, or of `a`. For `mod-dfa`, only the length of its test numbers.
+    pub width: usize,
+    /// Bits of `b`, if not `width`.
+    pub b_width: Option<usize>,
+    /// A fixed modulus, 1 or more.
+    pub modulus: Option<BigUint>,
+    /// Makes the modulus an input of this many bits.
+    pub modulus_width: Option<usize>,
+    /// Operand bits in each leaf of a tree.
+    pub leaf_bits: Option<usize>,
+    /// Bits that the automaton reads in one step.
+    pub symbol_bits: Option<usize>,
+    /// Makes `mod-dfa` read digits of this radix.
+    pub radix: Option<BigUint>,
+    /// How nodes reduce; by default tables while they stay small.
+    pub arithmetic: Option<Arithmetic>,
+    /// Where a tree keeps `shift` and `pow`.
+    pub constants: Constants,
+    /// How nodes share clocks.
+    pub clocks: Clocks,
+    /// Flops in each synchronizer.
+    pub sync_stages: usize,
+    /// Adds a valid/ready interface.
+    pub handshake: bool,
+    /// What only `mod` takes.
+    pub reduce: ReduceOptions,
+}
+
+/// An option that was set: its flag, its value, and the circuits that take it.
+type Setting = (&'static str, Option<String>, &'static [Kind]);
+
+impl CircuitOptions {
+    /// A circuit of this kind and width, with every other option at its default.
+    pub fn new(kind: Kind, width: usize) -> Self {
+        Self {
+            kind,
+            width,
+            b_width: None,
+            modulus: None,
+            modulus_width: None,
+            leaf_bits: None,
+            symbol_bits: None,
+            radix: None,
+            arithmetic: None,
+            constants: Constants::default(),
+            clocks: Clocks::default(),
+            sync_stages: DEFAULT_SYNC_STAGES,
+            handshake: false,
+            reduce: ReduceOptions::default(),
+        }
+    }
+
+    /// The same options with a fixed modulus.
+    #[must_use]
+    pub fn modulo(mut self, modulus: impl Into<BigUint>) -> Self {
+        self.modulus = Some(modulus.into());
+        self
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        use Kind::*;
+        const TREES: &[Kind] = &[Multiply, Karatsuba, ModTree];
+        const NETWORKS: &[Kind] = &[Multiply, Karatsuba, ModChain, ModTree];
+        const DIVIDERS: &[Kind] = &[ModDfa, ModChain, ModTree];
+        let count = |count: Option<usize>| count.map(|count| count.to_string());
+        let stored = (self.constants != Constants::default()).then(|| self.constants.to_string());
+        let shared = (self.clocks != Clocks::default()).then(|| self.clocks.to_string());
+        let stages = Some(self.sync_stages).filter(|&stages| stages != DEFAULT_SYNC_STAGES);
+        let valued: [Setting; 10] = [
+            ("b-width", count(self.b_width), &[Multiply, Karatsuba, Mod]),
+            (
+                "modulus",
+                self.modulus.as_ref().map(number_text),
+                &[ModDfa, ModChain, ModTree, Mod],
+            ),
+            ("modulus-width", count(self.modulus_width), DIVIDERS),
+            ("leaf-bits", count(self.leaf_bits), TREES),
+            ("symbol-bits", count(self.symbol_bits), &[ModDfa, ModChain]),
+            ("radix", self.radix.as_ref().map(number_text), &[ModDfa]),
+            (
+                "arithmetic",
+                self.arithmetic.map(|choice| choice.to_string()),
+                DIVIDERS,
+            ),
+            ("constants", stored, TREES),
+            (
+                "clocks",
+                shared,
+                &[Multiply, Karatsuba, ModDfa, ModChain, ModTree],
+            ),
+            (
+                "sync-stages",
+                count(stages),
+                &[Multiply, Karatsuba, ModDfa, ModChain, ModTree],
+            ),
+        ];
+        let mut settings: Vec<Setting> = valued.into_iter().filter(|s| s.1.is_some()).collect();
+        settings.extend(self.handshake.then_some(("handshake", None, NETWORKS)));
+        let only_mod = self.reduce.settings().into_iter();
+        settings.extend(only_mod.map(|(flag, value)| (flag, value, &[Mod][..])));
+        settings
+    }
+
+    /// The command-line words that ask for this circuit.
+    pub(crate) fn arguments(&self) -> Vec<String> {
+        let mut words = vec![
+            self.kind.to_string(),
+            "--width".into(),
+            self.width.to_string(),
+        ];
+        for (flag, value, _) in self.settings() {
+            words.push(format!("--{flag}"));
+            words.extend(value);
+        }
+        words
+    }
+
+    /// A legal Verilog name that differs whenever the options do.
+    pub(crate) fn default_name(&self) -> String {
+        let mut name = self.kind.to_string();
+        if self.kind != Kind::ModDfa {
+            name += &format!("_{}", self.width);
+        }
+        for (flag, value, _) in self.settings() {
+            let value = value
+                .map(|value| digest_past(20, value))
+                .unwrap_or_default();
+            name += &match flag {
+                "b-width" => format!("x{value}"),
+                "modulus" => format!("_m{value}"),
+                "modulus-width" => format!("_mw{value}"),
+                "arithmetic" | "constants" => format!("_{value}"),
+                "clocks" if self.clocks == Clocks::PerLevel => format!("_{value}"),
+                _ => format!(
+                    "_{}{value}",
+                    flag.trim_end_matches("-bits").trim_end_matches("-stages")
+                ),
+            };
+        }
+        digest_past(56, name.replace(|c: char| !c.is_ascii_alphanumeric(), "_"))
+    }
+
+    pub(super) fn validate(&self) -> Result<()> {
+        for (flag, _, kinds) in self.settings() {
+            if !kinds.contains(&self.kind) {
+                let kinds: Vec<String> = kinds.iter().map(Kind::to_string).collect();
+                let (kind, kinds) = (self.kind, kinds.join(", "));
+                refuse!("--{flag} does not apply to {kind}; leave it out, or use one of {kinds}");
+            }
+        }
+        let clocks = if let Clocks::AtMost(count) = self.clocks {
+            Some(count)
+        } else {
+            None
+        };
+        for (flag, value, most) in [
+            ("width", Some(self.width), limits::WIDTH),
+            ("b-width", self.b_width, limits::WIDTH),
+            ("leaf-bits", self.leaf_bits, limits::WIDTH),
+            ("modulus-width", self.modulus_width, limits::MODULUS_BITS),
+            ("symbol-bits", self.symbol_bits, limits::MODULUS_BITS),
+            ("sync-stages", Some(self.sync_stages), limits::SYNC_STAGES),
+            ("clocks", clocks, usize::MAX),
+        ] {
+            match value {
+                Some(0) => refuse!("--{flag} must be at least 1, got 0"),
+                Some(value) if value > most => {
+                    refuse!("--{flag} must be at most {most}, got {value}")
+                }
+                _ => {}
+            }
+        }
+        for (flag, value) in [("modulus", &self.modulus), ("radix", &self.radix)] {
+            let bits = value.as_ref().map_or(0, BigUint::bits);
+            if bits > limits::MODULUS_BITS as u64 {
+                refuse!(
+                    "--{flag} has {bits} bits; use one of at most {}",
+                    limits::MODULUS_BITS
+                );
+            }
+        }
+        if self.modulus.as_ref().is_some_and(Zero::is_zero) {
+            refuse!("modulus must be at least 1, got 0");
+        }
+        Ok(())
+    }
+}
+
+/// `text`, or if it is longer than `longest` its start and a checksum of the whole.
+fn digest_past(longest: usize, text: String) -> String {
+    if text.len() <= longest {
+        return text;
+    }
+    // The largest prime below 2^32. A remainder never changes between releases, as a hash may.
+    let checksum = BigUint::from_bytes_be(text.as_bytes()) % 4_294_967_291u32;
+    format!(
+        "{}_{checksum:08x}",
+        text[..longest - 9].trim_end_matches('_')
+    )
+}

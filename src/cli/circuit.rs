@@ -1,0 +1,84 @@
+//! The flags that choose a circuit.
+
+use super::values::{choice, count};
+use super::{Outcome, reduce};
+use anyclock::{
+    Arithmetic, BigUint, Circuit, CircuitOptions, Clocks, Constants, Kind, parse_number,
+};
+
+/// The length of `mod-dfa`'s test numbers, unless one is given.
+const DFA_WIDTH: usize = 64;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Circuit", allow_negative_numbers = true)]
+pub struct CircuitArgs {
+    /// The circuit to build
+    #[arg(value_name = "CIRCUIT", value_parser = choice::<Kind>(Kind::NAMES))]
+    kind: Kind,
+    /// Bits of x, or of a; for mod-dfa only the length of its test numbers
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    width: Option<usize>,
+    /// Bits of b [default: --width]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    b_width: Option<usize>,
+    /// A fixed modulus, such as 3329, 0xD01 or 2^61-1; mod takes it more than once
+    #[arg(long, value_name = "M", value_parser = parse_number)]
+    modulus: Vec<BigUint>,
+    /// Make the modulus an input of N bits
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    modulus_width: Option<usize>,
+    /// Operand bits in each leaf [default: 1; for mod-tree, half the modulus's bits]
+    #[arg(long, value_name = "K", value_parser = count::<usize>)]
+    leaf_bits: Option<usize>,
+    /// Bits that mod-dfa or mod-chain reads in one step [default: 1]
+    #[arg(long, value_name = "K", value_parser = count::<usize>)]
+    symbol_bits: Option<usize>,
+    /// Make mod-dfa read digits of this radix
+    #[arg(long, value_name = "R", value_parser = parse_number)]
+    radix: Option<BigUint>,
+    /// How a node reduces [default: table while the tables stay small]
+    #[arg(long, value_parser = choice::<Arithmetic>(Arithmetic::NAMES))]
+    arithmetic: Option<Arithmetic>,
+    /// Keep shift and pow in the logic, or in registers as the paper does [default: wired]
+    #[arg(long, value_parser = choice::<Constants>(Constants::NAMES))]
+    constants: Option<Constants>,
+    /// How nodes share clocks: per-node, per-level, or at most N [default: per-node]
+    #[arg(long, value_name = "HOW")]
+    clocks: Option<Clocks>,
+    /// Flops in each synchronizer [default: 2]
+    #[arg(long, value_name = "S", value_parser = count::<usize>)]
+    sync_stages: Option<usize>,
+    /// Add a valid/ready interface on a clock of your own
+    #[arg(long)]
+    handshake: bool,
+    #[command(flatten)]
+    reduce: reduce::Args,
+}
+
+impl CircuitArgs {
+    pub fn options(&self) -> Outcome<CircuitOptions> {
+        let width = self
+            .width
+            .or((self.kind == Kind::ModDfa).then_some(DFA_WIDTH));
+        let width = width.ok_or_else(|| format!("{} needs a width; give --width N", self.kind))?;
+        let mut options = CircuitOptions::new(self.kind, width);
+        options.b_width = self.b_width;
+        options.modulus = self.modulus.first().cloned();
+        options.modulus_width = self.modulus_width;
+        options.leaf_bits = self.leaf_bits;
+        options.symbol_bits = self.symbol_bits;
+        options.radix = self.radix.clone();
+        options.arithmetic = self.arithmetic;
+        options.constants = self.constants.unwrap_or(options.constants);
+        options.clocks = self.clocks.unwrap_or(options.clocks);
+        options.sync_stages = self.sync_stages.unwrap_or(options.sync_stages);
+        options.handshake = self.handshake;
+        self.reduce
+            .apply(&mut options, self.modulus.get(1..).unwrap_or_default())?;
+        Ok(options)
+    }
+
+    pub fn build(&self) -> Outcome<Circuit> {
+        Ok(Circuit::build(&self.options()?)?)
+    }
+}

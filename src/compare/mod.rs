@@ -1,0 +1,1 @@
+//! Sets the candidates for `x mod m` side by side.

@@ -1,0 +1,1 @@
+//! Circuits of your own, from nodes.

@@ -1,0 +1,206 @@
+//! The handshake: one edge of `init`, then a few operations, each judged at its transfer.
+//!
+//! Half of the trials go back to back. The others dawdle on both sides, and drive junk on the
+//! operands whenever they are not on offer.
+
+use super::{Harness, Operands};
+use crate::bits::{abbreviated, width_of};
+use crate::circuits::Circuit;
+use crate::netlist::{ClockId, Module, ModuleBuilder, Word};
+use crate::network::flush_rounds;
+use crate::quantity::Time;
+use crate::sim::*;
+use std::sync::Arc;
+
+const OPERATIONS: u64 = 4;
+/// Host edges allowed for the dawdling in one operation; a coin runs out of luck long before.
+const DAWDLING: u64 = 256;
+
+/// The probes, in order. The first two double as faults.
+const WRONG: usize = 0;
+const FINISHED: usize = 1;
+pub(super) const TRANSFER: usize = 2;
+/// The edges that an operation would take back to back.
+pub(super) const WORKING: usize = 3;
+pub(super) const FLUSHING: usize = 4;
+
+/// Its memories are the operands and then the results, by operation. Its one input is "eager".
+pub(super) fn netlist(circuit: &Circuit) -> Arc<Module> {
+    let b = ModuleBuilder::new("harness");
+    let (clocks, instance) = super::surround(&b, circuit);
+    let clk = clocks[clocks.len() - 1];
+    let count_width = width_of(&OPERATIONS.into());
+    let [sent, received] =
+        ["sent", "received"].map(|name| b.state(name, clk, count_width).starting_at(0u8));
+    let [offering, taking, owed, woken] =
+        ["offering", "taking", "owed", "woken"].map(|name| b.state(name, clk, 1).starting_at(0u8));
+    let init = b.state("init", clk, 1).starting_at(1u8).load(0);
+    let (in_ready, out_valid) = (instance.output("in_ready"), instance.output("out_valid"));
+    let running = received.value.below(OPERATIONS);
+    let eager = b.input("eager", 1);
+    let willing = || eager | b.random_while(running, 1);
+
+    let (accepted, delivered) = (offering.value & in_ready, taking.value & out_valid);
+    let now_sent = sent.value.wrapping_add(accepted.extend(count_width));
+    sent.load(now_sent);
+    received.load(
+        received
+            .value
+            .wrapping_add((delivered & running).extend(count_width)),
+    );
+    offering.load(now_sent.below(OPERATIONS) & ((offering.value & !accepted) | willing()));
+    taking.load(willing());
+    owed.load(out_valid & !taking.value);
+    woken.load(woken.value | in_ready);
+
+    for operand in &circuit.contract.operands {
+        let junk = b.register(
+            format!("{}_junk", operand.name),
+            clk,
+            b.random_while(running, operand.width),
+        );
+        let offered = b
+            .memory(&operand.name, clk, count_width, operand.width, Vec::new())
+            .read(sent.value);
+        instance.connect(&operand.name, offering.value.select(offered, junk));
+    }
+    instance.connect("init", init);
+    instance.connect("in_valid", offering.value);
+    instance.connect("out_ready", taking.value);
+
+    let (name, width) = &circuit.contract.results[0];
+    let expected = b
+        .memory(name, clk, count_width, *width, Vec::new())
+        .read(received.value);
+    let outstanding = !sent.value.equals(received.value);
+    let right = outstanding & instance.output(name).equals(expected);
+    b.probe(
+        "wrong",
+        clk,
+        (out_valid & !right) | (owed.value & !out_valid),
+    );
+    b.probe(
+        "finished",
+        clk,
+        delivered & received.value.equals(OPERATIONS - 1),
+    );
+    b.probe("transfer", clk, delivered);
+    b.probe(
+        "working",
+        clk,
+        accepted | (outstanding & (!out_valid | taking.value)),
+    );
+    b.probe("flushing", clk, !woken.value & !in_ready);
+    Arc::new(b.finish())
+}
+
+pub(super) struct Handshake {
+    operands: Operands,
+    /// Periods of the slowest clock that the flush takes at most, and one operation.
+    flush: u64,
+    operation: u64,
+    clocks: u64,
+    pause: Option<Time>,
+}
+
+impl Handshake {
+    pub fn new(circuit: &Circuit, operands: Operands, options: &RunOptions) -> Self {
+        let depth = circuit.timing.depth();
+        // The slowest wave, with a period to spare at each node for the crossing's delay.
+        let round_trip = (circuit.sync_stages as u64 + 5) * (depth + 1);
+        Self {
+            operands,
+            flush: (flush_rounds(depth, circuit.sync_stages) + 2) * round_trip,
+            operation: round_trip + DAWDLING,
+            clocks: circuit.top.clock_count() as u64,
+            pause: options.pause,
+        }
+    }
+}
+
+impl Experiment for Handshake {
+    fn setup(&self, trial: &mut Trial) -> Setup {
+        let random = &mut trial.random;
+        let contract = &self.operands.contract;
+        let mut tables: Vec<_> = (0..=contract.operands.len())
+            .map(|memory| (memory, Vec::new()))
+            .collect();
+        for _ in 0..OPERATIONS {
+            let mut row = self.operands.draw(random);
+            row.extend(contract.expected(&row));
+            tables
+                .iter_mut()
+                .zip(row)
+                .for_each(|(table, value)| table.1.push(value));
+        }
+        let allowed = (self.flush + OPERATIONS * self.operation).saturating_mul(trial.slowest);
+        let end = allowed.saturating_add(self.pause.map_or(0, Time::as_ps));
+        let disturbance = self.pause.map(|length| {
+            // A typical trial takes a third of its allowance or less.
+            let time = 1 + random.below(self.flush.saturating_mul(trial.slowest) / 3);
+            let pause = Some((
+                ClockId(random.below(self.clocks) as usize),
+                time + length.as_ps(),
+            ));
+            Box::new(Disturbance {
+                time,
+                pause,
+                ..Disturbance::default()
+            })
+        });
+        Setup {
+            inputs: vec![random.bits(1)],
+            tables,
+            disturbance,
+            quiet_after: end,
+            end,
+        }
+    }
+
+    fn judge(&self, setup: &Setup, seen: &Observation) -> Verdict {
+        let (fault, deadline) = match (seen.probes[WRONG], seen.probes[FINISHED]) {
+            (Some(wrong), _) => (Some(WRONG), wrong.first - 1),
+            (None, Some(finished)) => (None, finished.first),
+            (None, None) => (Some(FINISHED), setup.end),
+        };
+        Verdict {
+            fault,
+            deadline,
+            ..Verdict::default()
+        }
+    }
+}
+
+impl Harness for Handshake {
+    fn explain(&self, trace: &Trace, verdict: &Verdict, state: &Plain) -> String {
+        let [sent, received] =
+            [0, 1].map(|register| crate::netlist::as_index(state.register(register)));
+        if verdict.fault == Some(FINISHED) {
+            return format!(
+                "only {received} of {OPERATIONS} results came out by {}",
+                Time(verdict.deadline)
+            );
+        }
+        let (name, time) = (
+            &self.operands.contract.results[0].0,
+            Time(verdict.deadline + 1),
+        );
+        let results = &trace.setup.tables[self.operands.contract.operands.len()].1;
+        match results[..sent].get(received) {
+            None => format!("out_valid_o is high at {time} with no operation under way"),
+            Some(_) if super::output(trace, state, "out_valid").bits() == 0 => {
+                format!("out_valid_o falls before its transfer at {time}")
+            }
+            Some(expected) => {
+                let (got, expected) = (
+                    abbreviated(super::output(trace, state, name)),
+                    abbreviated(expected),
+                );
+                format!(
+                    "{name}_o is {got} in operation {} at {time}, and should be {expected}",
+                    received + 1
+                )
+            }
+        }
+    }
+}

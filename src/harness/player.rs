@@ -1,0 +1,130 @@
+//! Plays rows of inputs into a circuit, one an edge, and compares its outputs with theirs.
+
+use super::vectors::{most_rows, rows};
+use super::{Harness, Operands};
+use crate::bits::{abbreviated, power_of_two, width_of};
+use crate::circuits::Circuit;
+use crate::netlist::{ClockId, Module, ModuleBuilder, as_index};
+use crate::quantity::Time;
+use crate::sim::*;
+use num_bigint::BigUint;
+use std::sync::Arc;
+
+pub(super) struct Player {
+    circuit: Circuit,
+    operands: Operands,
+}
+
+impl Player {
+    pub fn new(circuit: &Circuit, operands: Operands) -> Self {
+        Self {
+            circuit: circuit.clone(),
+            operands,
+        }
+    }
+
+    /// It has a memory for each input, then for each output; an output's word has an extra top bit
+    /// that says whether to compare it. Its one input is the last row's number, and it has one
+    /// probe for each output.
+    pub fn netlist(&self) -> Arc<Module> {
+        let top = &self.circuit.top;
+        let b = ModuleBuilder::new("harness");
+        let (clocks, instance) = super::surround(&b, &self.circuit);
+        let clk = clocks.first().copied().unwrap_or_else(|| b.clock("clk"));
+        let row_width = width_of(&(most_rows(&self.circuit.protocol) - 1).into());
+        let row = b.state("row", clk, row_width).starting_at(0u8);
+        let row = row.load_when(
+            row.value.below(b.input("last_row", row_width)),
+            row.value.wrapping_add(1),
+        );
+        let column =
+            |name: &str, width| b.memory(name, clk, row_width, width, Vec::new()).read(row);
+        for port in &top.inputs {
+            instance.connect(&port.name, column(&port.name, top.width(port.net)));
+        }
+        for port in &top.outputs {
+            let (got, width) = (instance.output(&port.name), top.width(port.net));
+            let expected = column(&port.name, width + 1);
+            b.probe(
+                &port.name,
+                clk,
+                expected.bit(width) & !got.equals(expected.truncate(width)),
+            );
+        }
+        Arc::new(b.finish())
+    }
+}
+
+impl Experiment for Player {
+    fn setup(&self, trial: &mut Trial) -> Setup {
+        let top = &self.circuit.top;
+        let rows = rows(&self.circuit, &self.operands, &mut trial.random);
+        let find = |cells: &[(String, BigUint)], name: &str| {
+            cells
+                .iter()
+                .find(|cell| cell.0 == name)
+                .map(|cell| cell.1.clone())
+        };
+        let inputs = top.inputs.iter().map(|port| {
+            rows.iter()
+                .map(|row| find(&row.inputs, &port.name).unwrap_or_default())
+                .collect()
+        });
+        let outputs = top.outputs.iter().map(|port| {
+            let compared = power_of_two(top.width(port.net));
+            let word = |row: &super::vectors::Row| {
+                find(&row.outputs, &port.name).map(|value| value | &compared)
+            };
+            rows.iter()
+                .map(|row| word(row).unwrap_or_default())
+                .collect()
+        });
+        let (clock, last_row) = (trial.clock(ClockId(0)), rows.len() as u64 - 1);
+        let end = clock
+            .first_rise
+            .saturating_add(clock.period.saturating_mul(last_row));
+        let tables = inputs.chain(outputs).enumerate().collect();
+        Setup {
+            inputs: vec![last_row.into()],
+            tables,
+            disturbance: None,
+            quiet_after: end,
+            end,
+        }
+    }
+
+    fn judge(&self, setup: &Setup, seen: &Observation) -> Verdict {
+        let wrong = seen
+            .probes
+            .iter()
+            .enumerate()
+            .filter_map(|(output, seen)| Some((seen.as_ref()?.first, output)));
+        let first = wrong.min();
+        let passed = if self.circuit.top.clocks.is_empty() {
+            0
+        } else {
+            setup.end
+        };
+        let deadline = first.map_or(passed, |(time, _)| time - 1);
+        Verdict {
+            fault: first.map(|(_, output)| output),
+            deadline,
+            ..Verdict::default()
+        }
+    }
+}
+
+impl Harness for Player {
+    fn explain(&self, trace: &Trace, verdict: &Verdict, state: &Plain) -> String {
+        let (top, output) = (&self.circuit.top, verdict.fault.unwrap_or(0));
+        let port = &top.outputs[output];
+        let word = &trace.setup.tables[top.inputs.len() + output].1[as_index(state.register(0))];
+        let expected = abbreviated(&(word ^ power_of_two(top.width(port.net))));
+        let got = abbreviated(super::output(trace, state, &port.name));
+        format!(
+            "{}_o is {got} at {}, and should be {expected}",
+            port.name,
+            Time(verdict.deadline + 1)
+        )
+    }
+}

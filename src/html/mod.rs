@@ -1,0 +1,1 @@
+//! A report of a run, as one web page.

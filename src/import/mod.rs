@@ -1,0 +1,1 @@
+//! Reads a Yosys JSON netlist into ours.

@@ -1,0 +1,1 @@
+//! The paper's abstract model, run on the circuits' own node rules.

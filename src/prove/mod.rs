@@ -1,0 +1,3 @@
+//! Formal proofs about the emitted Verilog.
+
+mod steps;

@@ -1,0 +1,1 @@
+//! Proves `mod` one step at a time.

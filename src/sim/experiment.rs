@@ -1,0 +1,91 @@
+//! What the simulator needs to be told about a design in order to run trials of it.
+
+use super::clocks::{ClockPlan, Schedule, Style};
+use super::noise::Random;
+use crate::netlist::ClockId;
+use num_bigint::BigUint;
+
+/// Chooses each trial's inputs, and judges what its probes saw.
+pub(crate) trait Experiment: Send + Sync {
+    /// Must depend on `trial` alone, so that any trial can be repeated by itself.
+    fn setup(&self, trial: &mut Trial) -> Setup;
+
+    fn judge(&self, setup: &Setup, seen: &Observation) -> Verdict;
+
+    /// Whether some trial changes the inputs in mid-run.
+    fn changes_inputs(&self) -> bool {
+        false
+    }
+}
+
+/// A trial whose clocks have been drawn.
+pub(crate) struct Trial<'p> {
+    pub index: u64,
+    /// The draws for this trial's inputs.
+    pub random: Random,
+    /// The design's settle bound on these clocks; 0 if it claims none.
+    pub bound: u64,
+    /// The longest period.
+    pub slowest: u64,
+    pub(super) plan: &'p ClockPlan,
+    pub(super) style: Style,
+}
+
+impl Trial<'_> {
+    pub fn clock(&self, clock: ClockId) -> Schedule {
+        self.plan.schedule(self.style, clock.0)
+    }
+}
+
+/// Everything about a trial but its clocks and its power-up state.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Setup {
+    /// The value of each input of the top module, held unless a disturbance changes it.
+    pub inputs: Vec<BigUint>,
+    /// A memory and its words from address 0, in place of its power-up contents; the rest are 0.
+    pub tables: Vec<(usize, Vec<BigUint>)>,
+    pub disturbance: Option<Box<Disturbance>>,
+    /// Changes of state later than this are reported. Not earlier than the disturbance.
+    pub quiet_after: u64,
+    /// The last time at which an edge happens. Not earlier than `quiet_after`.
+    pub end: u64,
+}
+
+/// What happens to a trial just after the edges at `time`.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Disturbance {
+    pub time: u64,
+    /// New values for all the inputs. Like any change, they can be read torn.
+    pub inputs: Option<Vec<BigUint>>,
+    /// Registers, and the bit to invert in each.
+    pub flips: Vec<(usize, usize)>,
+    /// A clock that has no edge until after this later time.
+    pub pause: Option<(ClockId, u64)>,
+}
+
+/// The times of the first and the last edge at which a probe was set.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Sighting {
+    pub first: u64,
+    pub last: u64,
+}
+
+/// What a trial did.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Observation {
+    pub probes: Vec<Option<Sighting>>,
+    /// Whether a register or a memory changed later than `quiet_after`.
+    pub restless: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Verdict {
+    /// What went wrong, if anything, as a number that the experiment chooses.
+    pub fault: Option<usize>,
+    /// How long the output took to be right for good, and the bound on that.
+    pub settle: Option<(u64, u64)>,
+    /// The time at which the trial was judged. Edges are counted up to it.
+    pub deadline: u64,
+    /// The experiment's own counters that this trial adds one to.
+    pub marks: Vec<usize>,
+}

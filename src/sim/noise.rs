@@ -1,0 +1,146 @@
+//! Every random draw, as a hash of the seed, the trial, the place and the time.
+//!
+//! Nothing depends on the order of evaluation, so a trial is the same on any number of threads,
+//! lanes and shards. These functions are a stored format: a replay command depends on them.
+
+use super::design::Element;
+use crate::bits::truncated;
+use num_bigint::BigUint;
+
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// A bijection in which every input bit affects every output bit.
+#[inline]
+pub(super) fn scramble(mut value: u64) -> u64 {
+    value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    value = (value ^ (value >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ (value >> 31)
+}
+
+/// A sequence of draws that belongs to one trial and one purpose.
+#[derive(Debug, Clone)]
+pub(crate) struct Random(u64);
+
+impl Random {
+    pub fn new(seed: u64, trial: u64, purpose: u64) -> Self {
+        let key = scramble(scramble(seed.wrapping_add(GOLDEN)) ^ trial);
+        Self(scramble(key.wrapping_add(purpose.wrapping_mul(GOLDEN))))
+    }
+
+    pub fn word(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(GOLDEN);
+        scramble(self.0)
+    }
+
+    /// From 0 to `limit - 1`.
+    pub fn below(&mut self, limit: u64) -> u64 {
+        ((u128::from(self.word()) * u128::from(limit)) >> 64) as u64
+    }
+
+    /// True one time in `times`.
+    pub fn one_in(&mut self, times: u64) -> bool {
+        self.below(times) == 0
+    }
+
+    pub fn bits(&mut self, width: usize) -> BigUint {
+        if width <= 64 {
+            return (self.word() >> (64 - width)).into();
+        }
+        let digits = (0..width)
+            .step_by(32)
+            .map(|low| (self.word() >> (64 - (width - low).min(32))) as u32);
+        BigUint::new(digits.collect())
+    }
+}
+
+/// An endless row of bytes, different at each time in each trial.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Stream {
+    /// The registers' power-up values, laid end to end in whole bytes.
+    Registers,
+    /// One memory's power-up words, laid end to end in whole bytes.
+    Memory(usize),
+    /// The values that a domain's torn bits take.
+    Torn { domain: usize },
+    /// Which bits of a change to an element (through one write port) are late for a domain.
+    Late {
+        domain: usize,
+        element: Element,
+        port: usize,
+    },
+    /// The value of a random net.
+    Stimulus { net: usize },
+}
+
+impl Stream {
+    /// What sets bytes `2 * pair` and `2 * pair + 1` of this stream apart from all others.
+    pub(super) fn salt(self, pair: usize) -> u32 {
+        let fields = match self {
+            Self::Registers => [0, 0, 0, 0],
+            Self::Memory(index) => [1, index, 0, 0],
+            Self::Torn { domain } => [2, domain, 0, 0],
+            Self::Stimulus { net } => [3, net, 0, 0],
+            Self::Late {
+                domain,
+                element: Element::Input(index),
+                port,
+            } => [4, domain, index, port],
+            Self::Late {
+                domain,
+                element: Element::Register(index),
+                port,
+            } => [5, domain, index, port],
+            Self::Late {
+                domain,
+                element: Element::Memory(index),
+                port,
+            } => [6, domain, index, port],
+        };
+        let mix = |hash: u64, field: usize| scramble(hash.wrapping_add(GOLDEN) ^ field as u64);
+        mix(fields.into_iter().fold(0, mix), pair) as u32
+    }
+}
+
+/// The engine keeps a time as digits of this many bits, and the hash reads it the same way.
+pub(super) const DIGIT_BITS: usize = 7;
+/// The odd multipliers of the hash's three rounds, and the one that folds in high digits.
+pub(super) const ROUNDS: [u16; 3] = [0xa3d3, 0x4b2d, 0xd533];
+pub(super) const FOLD: u16 = 0x9e37;
+
+/// One trial's key to the streams. The hash works in 16 bits so that it vectorizes well.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Noise(pub u32);
+
+impl Noise {
+    fn pair(self, time: u64, salt: u32) -> u16 {
+        let digit = |index: usize| (time >> (DIGIT_BITS * index)) as u16 & 0x7f;
+        let digits = |pair: usize| digit(2 * pair) | digit(2 * pair + 1) << 8;
+        let high = (1..4).rev().fold(0u16, |high, pair| {
+            high.wrapping_add(digits(pair)).wrapping_mul(FOLD)
+        });
+        let (first, second) = (
+            self.0 as u16 ^ digits(0),
+            ((self.0 >> 16) as u16).wrapping_add(high),
+        );
+        let mut hash = (first ^ salt as u16).wrapping_mul(ROUNDS[0]);
+        hash =
+            ((hash ^ hash >> 8).wrapping_add(second) ^ (salt >> 16) as u16).wrapping_mul(ROUNDS[1]);
+        hash = (hash ^ hash >> 7).wrapping_mul(ROUNDS[2]);
+        hash ^ hash >> 8
+    }
+
+    /// `width` bits of a stream, from its byte `first_byte` on.
+    pub(super) fn bits(
+        self,
+        time: u64,
+        stream: Stream,
+        first_byte: usize,
+        width: usize,
+    ) -> BigUint {
+        let pairs = first_byte / 2..(first_byte + width.div_ceil(8)).div_ceil(2);
+        let bytes: Vec<u8> = pairs
+            .flat_map(|pair| self.pair(time, stream.salt(pair)).to_le_bytes())
+            .collect();
+        truncated(BigUint::from_bytes_le(&bytes[first_byte % 2..]), width)
+    }
+}
