@@ -43,7 +43,16 @@ impl Toolset {
     pub fn command(self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.env("PATH", self.path());
+        // Every Verilator build compiles the same run-time library, which is most of its cost.
+        command.env("OBJCACHE", "ccache");
+        command.env("CCACHE_DIR", Self::folder().join("ccache"));
         command
+    }
+
+    /// A program from the Python environment that holds cocotb and FuseSoC.
+    pub fn python_command(self, program: &str) -> Command {
+        let program = Self::folder().join("venv/bin").join(program);
+        self.command(program.to_str().expect("the tools folder is UTF-8"))
     }
 }
 
