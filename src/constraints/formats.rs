@@ -29,7 +29,7 @@ pub(super) fn xdc(domains: &Domains) -> String {
         let sender = get_clock(domains, sender);
         for stage in stages {
             text += &format!(
-                "set_max_delay {limit} -datapath_only -from {sender} -to [get_cells {{{stage}_reg*}}]\n"
+                "set_max_delay {limit} -datapath_only -from {sender} -to [get_cells {{{stage}*}}]\n"
             );
         }
     }
