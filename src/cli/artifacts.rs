@@ -1,15 +1,54 @@
 //! The flags that ask for something to look at: a waveform, or a web page.
 
-use super::Outcome;
-use anyclock::{Report, Simulation, Trace};
+use super::{Outcome, note};
+use anyclock::{Report, Simulation, Time, Trace, wave};
+use std::path::{Path, PathBuf};
+
+/// Boxed, to keep the subcommands that take them near the size of the others.
+pub type WaveformArgs = Box<Waveform>;
 
 #[derive(Debug, clap::Args)]
-pub struct WaveformArgs {}
+#[command(next_help_heading = "Waveform")]
+pub struct Waveform {
+    /// Dump the first failing trial, else the first; as FST if FILE ends in .fst
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+    /// Dump only these signals or scopes, such as 'node_3,*.ans_q'
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "vcd")]
+    vcd_signals: Vec<String>,
+    /// Start the dump at this time
+    #[arg(long, value_name = "T", requires = "vcd")]
+    vcd_from: Option<Time>,
+    /// End the dump at this time
+    #[arg(long, value_name = "T", requires = "vcd")]
+    vcd_until: Option<Time>,
+}
 
-impl WaveformArgs {
-    pub fn write(&self, _trace: impl FnOnce() -> Trace) -> Outcome<()> {
+impl Waveform {
+    pub fn write(&self, trace: impl FnOnce() -> Trace) -> Outcome<()> {
+        let Some(path) = &self.vcd else {
+            return Ok(());
+        };
+        let mut options = wave::Options::default();
+        options.signals.clone_from(&self.vcd_signals);
+        options.from = self.vcd_from.unwrap_or_default();
+        options.until = self.vcd_until;
+        let written = wave::write(&trace(), path, &options)?;
+        note(format_args!(
+            "Wrote trial {} from {} to {}. Open it: gtkwave {} {}",
+            written.trial,
+            options.from,
+            written.until,
+            shell_word(path),
+            shell_word(&written.save_file)
+        ));
         Ok(())
     }
+}
+
+fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    shlex::try_quote(&text).map_or_else(|_| format!("{text:?}"), Into::into)
 }
 
 #[derive(Debug, clap::Args)]
