@@ -1,63 +1,96 @@
-//! `mod`: a datapath for `x mod m` on one clock or none.
+//! `mod`: the best datapath found for `x mod m`, on one clock or none.
+//!
+//! A [`problem`] becomes a [`heap`] of bits. The [`search`] shrinks the heap by moves that keep its
+//! residue, each adding steps to a [`plan`] that the [`model`] prices. The best plan gets a
+//! [`schedule`] of stages, and [`emit`] builds it in the netlist.
 
-use super::modulus::Modulus;
+mod adders;
+pub(crate) mod design;
+pub(crate) mod emit;
+mod finish;
+mod heap;
+pub(crate) mod model;
+mod node;
+mod options;
+pub(crate) mod plan;
+pub(crate) mod problem;
+mod quotient;
+mod relations;
+mod ring;
+mod schedule;
+mod search;
+mod tables;
+#[cfg(test)]
+pub(crate) mod tests;
+mod truth;
+
+pub(super) use node::{residue, scaled_sum};
+pub use options::{Goal, ReduceOptions, Target};
+
 use super::{Circuit, CircuitOptions, Protocol};
-use crate::bits::width_of;
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::netlist::{ModuleBuilder, Timing, Word};
-use num_bigint::BigUint;
-
-/// The options that only `mod` takes.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct ReduceOptions {}
-
-impl ReduceOptions {
-    /// The flag (without dashes) and value of each option that is not at its default.
-    pub(crate) fn settings(&self) -> Vec<(&'static str, Option<String>)> {
-        Vec::new()
-    }
-}
+use design::{Architecture, Design};
+use emit::{Advance, Emitter};
+use problem::Problem;
 
 pub(super) fn build(options: &CircuitOptions) -> Result<Circuit> {
-    let Some(modulus) = &options.modulus else {
-        refuse!("mod needs a modulus; give --modulus M")
-    };
-    let fixed = Modulus::Fixed(modulus.clone());
-    let summary = format!("Reduces {}-bit x modulo {fixed}.", options.width);
+    let problem = Problem::new(options)?;
+    let design = Design::new(&problem, Architecture::Best)?;
+    Ok(circuit(options, &problem, &design))
+}
+
+/// The circuit that `design` describes.
+pub(crate) fn circuit(options: &CircuitOptions, problem: &Problem, design: &Design) -> Circuit {
+    let ReduceOptions {
+        latency,
+        enable,
+        target,
+        goal,
+        ..
+    } = problem.options;
+    let (contract, summary) = (problem.contract(), problem.summary());
     let b = ModuleBuilder::new("top");
     b.describe(&summary);
-    b.output("residue", residue(b.input("x", options.width), modulus));
-    let protocol = Protocol::Pipeline {
-        latency: 0,
-        enable: false,
-    };
-    let contract = fixed.contract(options.width);
-    Ok(Circuit::on_one_clock(
+    b.describe(format!(
+        "Searched for {goal} on {target}. Each step keeps the residue, up to a constant that the \
+         last table takes off; its comment gives its bounds."
+    ));
+    let advance = (latency > 0).then(|| Advance {
+        clock: b.clock("clk"),
+        enable: enable.then(|| b.input("enable", 1)),
+    });
+    let valid = advance.map(|advance| {
+        let counted = if enable {
+            " at which enable_i is high"
+        } else {
+            ""
+        };
+        b.describe(format!(
+            "Results and valid_o follow the operands and valid_i by {latency} rising edges of \
+             clk_i{counted}. There is no reset: valid_o is unknown until then."
+        ));
+        let delay = |valid, stage| advance.register(format!("valid_s{stage}"), valid);
+        (1..=latency).fold(b.input("valid", 1), delay)
+    });
+    let operands = contract.operands.iter();
+    let operands: Vec<Word> = operands
+        .map(|operand| b.input(&operand.name, operand.width))
+        .collect();
+    let emitter = Emitter::new(&b, (&design.plan, &design.schedule), &operands, advance);
+    for ((name, _), bits) in contract.results.iter().zip(&design.results) {
+        b.output(name, emitter.read(bits, latency));
+    }
+    if let Some(valid) = valid {
+        b.output("valid", valid);
+    }
+    let protocol = Protocol::Pipeline { latency, enable };
+    Circuit::on_one_clock(
         options,
         summary,
         b.finish(),
         contract,
         protocol,
         Timing::default(),
-    ))
-}
-
-/// `value mod modulus`, as wide as a residue.
-pub(super) fn residue<'b>(value: Word<'b>, modulus: &BigUint) -> Word<'b> {
-    Modulus::Fixed(modulus.clone())
-        .divider(value.builder())
-        .remainder("remainder", value)
-}
-
-/// `(high * pow + low) mod modulus`, as wide as a residue, for `high` and `low` below the modulus.
-pub(super) fn scaled_sum<'b>(
-    high: Word<'b>,
-    pow: &BigUint,
-    low: Word<'b>,
-    modulus: &BigUint,
-) -> Word<'b> {
-    let b = high.builder();
-    let scaled = high.widening_mul(b.constant(width_of(pow), pow.clone()));
-    residue(b.wire("sum", scaled.widening_add(low)), modulus)
+    )
 }

@@ -1,0 +1,144 @@
+//! The last steps: one table takes the remaining high bits and the pending constant, and leaves a
+//! value that is at most one modulus from the residue.
+
+use super::adders::{Order, Summing};
+use super::heap::Heap;
+use super::plan::{Bit, Kind, Loose, Plan, Purpose, constant_bits};
+use super::tables::{Layout, Modulus};
+use super::truth::MOST_INPUTS;
+use crate::bits::power_of_two;
+use num_bigint::{BigInt, BigUint};
+use num_traits::Zero;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// Below twice the modulus, then a conditional subtraction.
+    Subtract,
+    /// The same in several steps.
+    Choose,
+    /// Within one modulus of zero, then a conditional addition.
+    AddBack,
+    /// Both outcomes of the subtraction at once.
+    Race,
+}
+
+impl Heap {
+    /// The plan and its residue, if the word and at most one table of loose bits can end this way.
+    /// With `carry`, a loose bit of column 0 is the adder's carry in.
+    pub fn finish(
+        &self,
+        modulus: &Modulus,
+        ending: Ending,
+        carry: bool,
+    ) -> Option<(Plan, Vec<Bit>)> {
+        let (spared, group) = self.loose.split_at_checked(usize::from(carry))?;
+        let allowance = if self.word.is_empty() { 1 } else { 0 };
+        let most = (self.plan.model.table_inputs + allowance).min(MOST_INPUTS);
+        let plain = self.word.is_empty() && (carry || ending != Ending::Subtract);
+        if group.len() > most || plain || spared.iter().any(|spare| spare.column > 0) {
+            return None;
+        }
+        let (layout, max) = self.last_table(modulus, group, ending, carry)?;
+        let (m, width) = (&modulus.value, modulus.width);
+        let mut plan = self.plan.clone();
+        let purpose = Purpose::new("residue", "Brings the value into the range of a residue");
+        if ending == Ending::Race {
+            if carry || group.is_empty() || max < *m || self.word.len() > width {
+                return None;
+            }
+            let mut value = self.word.clone();
+            value.resize(width, Bit::ZERO);
+            let kind = Kind::Race {
+                value,
+                lookup: modulus.lookup(group, 0, &layout.unshifted()),
+                modulus: m.clone(),
+            };
+            let residue = plan.push_residue(kind, &purpose, m);
+            return Some((plan, residue));
+        }
+        let term = plan.table(modulus, (group, 0), &layout, &mut BigInt::zero());
+        let mut heap = Heap {
+            plan,
+            word: self.word.clone(),
+            loose: spared.to_vec(),
+            offset: BigInt::zero(),
+        };
+        let note = "Adds the last part, which leaves at most one modulus to correct";
+        heap.add(
+            vec![term],
+            &Summing::whole(Order::Smallest, Purpose::new("near", note)),
+        );
+        let (mut plan, mut value) = (heap.plan, heap.word);
+        let range = plan.range(&value);
+        let bias = window(modulus, ending).1;
+        let fits = &range.min + m >= bias && range.max < window(modulus, ending).0 + m + m;
+        if !heap.loose.is_empty() || !fits {
+            return None;
+        }
+        let modulus = m.clone();
+        let kind = match ending {
+            Ending::AddBack => {
+                value.resize(width + 1, Bit::ZERO);
+                Kind::AddBack { value, modulus }
+            }
+            _ if range.max < modulus => {
+                value.resize(width, Bit::ZERO);
+                return Some((plan, value));
+            }
+            Ending::Choose => {
+                let (first, length) = (plan.steps.len(), value.len());
+                let negative = constant_bits(&(power_of_two(length) - m), length);
+                let purpose =
+                    Purpose::new("lowered", "Subtracts the modulus; a carry means it fits");
+                let lowered = plan.adder([value.clone(), negative], Bit::ZERO, false, &purpose);
+                Kind::Choose {
+                    value,
+                    lowered,
+                    first,
+                    modulus,
+                }
+            }
+            _ => Kind::Subtract {
+                value,
+                modulus,
+                digit: false,
+            },
+        };
+        let residue = plan.push_residue(kind, &purpose, m);
+        Some((plan, residue))
+    }
+
+    /// The entries that put the sum in the ending's window, and the largest sum.
+    fn last_table(
+        &self,
+        modulus: &Modulus,
+        group: &[Loose],
+        ending: Ending,
+        carry: bool,
+    ) -> Option<(Layout, BigUint)> {
+        let m = &modulus.value;
+        let (floor, bias) = window(modulus, ending);
+        let word = self.plan.range(&self.word);
+        let constant = modulus.reduced(&(&self.offset + BigInt::from(bias)));
+        let (columns, care) = self.plan.describe(group, 0);
+        let mut entries = modulus.residues(&columns, care, constant.clone());
+        for (_, entry) in &mut entries {
+            while &*entry + &word.min < floor {
+                *entry += m;
+            }
+        }
+        let max = entries.iter().map(|entry| &entry.1).max()? + word.max + u8::from(carry);
+        (max < floor + m + m).then(|| (modulus.lay_out(entries, group.len(), care, constant), max))
+    }
+}
+
+/// The least value that an ending takes, and the value that it takes for a residue of zero.
+fn window(modulus: &Modulus, ending: Ending) -> (BigUint, BigUint) {
+    match ending {
+        Ending::AddBack => {
+            let bias = power_of_two(modulus.width);
+            (&bias - &modulus.value, bias)
+        }
+        _ => (BigUint::ZERO, BigUint::ZERO),
+    }
+}

@@ -1,0 +1,198 @@
+//! A partly reduced number, and the moves that shrink it while keeping its residue.
+
+use super::adders::{Order, Summing};
+use super::plan::{Bit, Loose, Plan, Purpose, Term};
+use super::relations::{Digit, Relation};
+use super::tables::{Layout, Modulus};
+use crate::bits::power_of_two;
+use num_bigint::BigInt;
+use std::collections::{BTreeMap, VecDeque};
+
+/// The input is congruent to `word`, plus the `loose` bits, plus `offset`.
+#[derive(Debug, Clone)]
+pub(crate) struct Heap {
+    pub plan: Plan,
+    pub word: Vec<Bit>,
+    pub loose: Vec<Loose>,
+    pub offset: BigInt,
+}
+
+/// `bits` times each digit, as terms to add. Multiples that several digits share are built once.
+pub(crate) fn rows(
+    plan: &mut Plan,
+    bits: &[Bit],
+    digits: &[Digit],
+    offset: &mut BigInt,
+) -> Vec<Term> {
+    fn multiple(plan: &mut Plan, known: &mut BTreeMap<u32, Vec<Bit>>, size: u32) -> Vec<Bit> {
+        if !known.contains_key(&size) {
+            let high = Term::at(size.ilog2() as usize, known[&1].clone());
+            let low = Term::at(0, multiple(plan, known, size - (1 << size.ilog2())));
+            let purpose = Purpose::new("multiple", format!("Forms {size} times the bits to fold"));
+            let how = Summing::whole(Order::Smallest, purpose);
+            known.insert(size, plan.add(&low, &high, &mut Vec::new(), &how).bits);
+        }
+        known[&size].clone()
+    }
+    let mut known = BTreeMap::from([(1, bits.to_vec())]);
+    let row = |digit: &Digit| {
+        let term = Term::at(
+            digit.column,
+            multiple(plan, &mut known, digit.value.unsigned_abs()),
+        );
+        if digit.value < 0 {
+            term.negated(offset)
+        } else {
+            term
+        }
+    };
+    digits.iter().map(row).collect()
+}
+
+fn spelled(relation: &Relation) -> String {
+    let digit = |(index, digit): (usize, &Digit)| {
+        let sign = [["", "-"], [" + ", " - "]][index.min(1)][usize::from(digit.value < 0)];
+        match (digit.value.abs(), digit.column) {
+            (size, 0) => format!("{sign}{size}"),
+            (1, column) => format!("{sign}2^{column}"),
+            (size, column) => format!("{sign}{size} * 2^{column}"),
+        }
+    };
+    let value: String = match relation.digits.len() {
+        ..=6 => relation
+            .digits
+            .iter()
+            .rev()
+            .enumerate()
+            .map(digit)
+            .collect(),
+        count => format!("a sum of {count} signed digits"),
+    };
+    format!("2^{} = {value}", relation.degree)
+}
+
+impl Heap {
+    pub fn bits(&self) -> impl Iterator<Item = Bit> {
+        let loose = self.loose.iter().map(|spare| spare.bit);
+        self.word.iter().copied().chain(loose)
+    }
+
+    /// The number of bits that are not constant.
+    pub fn size(&self) -> usize {
+        self.bits().filter(|bit| bit.place().is_some()).count()
+    }
+
+    /// Keeps `width` bits in the word, and sets the others loose.
+    pub fn cut(&mut self, width: usize) {
+        for (column, &bit) in self.word.iter().enumerate().skip(width) {
+            match bit {
+                Bit::ZERO => {}
+                Bit::ONE => self.offset += BigInt::from(power_of_two(column)),
+                _ => self.loose.push(Loose { column, bit }),
+            }
+        }
+        self.word.truncate(width);
+        self.loose.sort_unstable();
+    }
+
+    /// Moves loose bits into the word wherever there is room.
+    pub fn gather(&mut self) {
+        self.loose.sort_unstable();
+        self.loose.retain(|spare| {
+            if spare.column == self.word.len() {
+                self.word.push(Bit::ZERO);
+            }
+            let slot = self.word.get_mut(spare.column);
+            let slot = slot.filter(|slot| **slot == Bit::ZERO);
+            slot.map(|slot| *slot = spare.bit).is_none()
+        });
+    }
+
+    /// Adds `terms` to the word.
+    pub fn add(&mut self, mut terms: Vec<Term>, how: &Summing) {
+        terms.push(Term::at(0, std::mem::take(&mut self.word)));
+        let sum = self.plan.sum(terms, &mut self.loose, how);
+        self.word = self.plan.trimmed(sum.spread(0, sum.top()));
+    }
+
+    /// Replaces the word's bits from `cut` up by lower copies, as `relation` allows.
+    pub fn fold(&mut self, relation: &Relation, cut: usize, order: Order, reach: usize) {
+        let high = self.word.split_off(cut);
+        let moved = |from: usize| {
+            relation.digits.iter().map(move |digit| Digit {
+                column: digit.column + from - relation.degree,
+                ..*digit
+            })
+        };
+        let digits: Vec<Digit> = moved(cut).collect();
+        let terms = rows(&mut self.plan, &high, &digits, &mut self.offset);
+        // A loose bit that is folded too often finds a free place in the same adders.
+        if digits.len() <= 2 && digits.iter().all(|digit| digit.value.abs() == 1) {
+            let above = self.loose.extract_if(.., |spare| spare.column >= cut);
+            for spare in above.collect::<Vec<Loose>>() {
+                for Digit { column, value } in moved(spare.column) {
+                    self.offset -= BigInt::from(value < 0) << column;
+                    let bit = spare.bit.inverted_if(value < 0);
+                    self.loose.push(Loose { column, bit });
+                }
+            }
+        }
+        let note = format!("Folds the bits from 2^{cut} up, as {}", spelled(relation));
+        let how = Summing::whole(order, Purpose::new("fold", note));
+        self.add(terms, &Summing { reach, ..how });
+        self.gather();
+    }
+
+    /// Takes the loose bits at `picks` out, as a term from a table.
+    pub fn look_up(&mut self, modulus: &Modulus, picks: &[usize], layout: &Layout) -> Term {
+        let group: Vec<Loose> = picks.iter().map(|&pick| self.loose[pick]).collect();
+        for &pick in picks.iter().rev() {
+            self.loose.remove(pick);
+        }
+        self.plan
+            .table(modulus, (&group, 0), layout, &mut self.offset)
+    }
+
+    /// Replaces the loose bits by tables of `inputs` bits each, but for the lowest `spared`, and
+    /// adds the tables to the word.
+    pub fn tabulate(&mut self, modulus: &Modulus, inputs: usize, spared: usize, order: Order) {
+        let taken = self.loose.split_off(spared);
+        let thorough = taken.len() <= 64;
+        let table = |group: &[Loose]| {
+            let (columns, care) = self.plan.describe(group, 0);
+            let layout = modulus.layout(&columns, care, thorough);
+            self.plan
+                .table(modulus, (group, 0), &layout, &mut self.offset)
+        };
+        let terms = taken.rchunks(inputs).map(table).collect();
+        self.add(
+            terms,
+            &Summing::whole(order, Purpose::new("sum", "Adds up parts")),
+        );
+        self.gather();
+    }
+
+    /// Feeds the bits through a tree of tables until one table can take the rest. The residue must
+    /// have fewer bits than a table has inputs.
+    pub fn table_tree(&mut self, modulus: &Modulus) {
+        self.cut(0);
+        let inputs = self.plan.model.table_inputs;
+        let mut queue = std::mem::take(&mut self.loose);
+        queue.sort_by_key(|spare| self.plan.signal(spare.bit).time);
+        let mut queue = VecDeque::from(queue);
+        while queue.len() > inputs {
+            // Only the first table may be short, so that the last one is full.
+            let excess = (queue.len() - inputs - 1) % (inputs - modulus.width) + 1;
+            let group: Vec<Loose> = queue.drain(..modulus.width + excess).collect();
+            let (columns, care) = self.plan.describe(&group, 0);
+            let entries = modulus.residues(&columns, care, 0u8.into());
+            let layout = modulus.lay_out(entries, group.len(), care, 0u8.into());
+            let term = self
+                .plan
+                .table(modulus, (&group, 0), &layout, &mut self.offset);
+            let columns = (term.shift..).zip(term.bits);
+            queue.extend(columns.map(|(column, bit)| Loose { column, bit }));
+        }
+        self.loose = queue.into();
+    }
+}

@@ -1,0 +1,234 @@
+//! What `mod` is asked to compute, checked and put in one form.
+
+use super::adders::{Order, Summing};
+use super::model::Model;
+use super::options::ReduceOptions;
+use super::plan::{Bit, Kind, Plan, Purpose, Range, Term};
+use crate::bits::{abbreviated, ones, power_of_two, width_of};
+use crate::circuits::CircuitOptions;
+use crate::error::{Result, refuse};
+use crate::limits;
+use crate::reference::{Contract, Function, Operand};
+use num_bigint::{BigInt, BigUint};
+use num_integer::Integer;
+use num_traits::{Signed, Zero};
+
+/// Bits of the number to reduce.
+const WIDEST: usize = 1 << 16;
+const LONGEST_LATENCY: usize = 1024;
+const MOST_MODULI: usize = 64;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Problem {
+    pub options: ReduceOptions,
+    pub operands: Vec<Operand>,
+    pub moduli: Vec<BigUint>,
+}
+
+/// A number that is exactly `bits + offset`.
+#[derive(Debug, Clone)]
+pub(crate) struct Value {
+    pub bits: Vec<Bit>,
+    pub offset: BigInt,
+}
+
+/// The least and the greatest value of an operand.
+pub(crate) fn extremes(operand: &Operand) -> (BigInt, BigInt) {
+    let max = BigInt::from(ones(operand.width - usize::from(operand.signed)));
+    let min = if operand.signed {
+        -&max - 1
+    } else {
+        BigInt::ZERO
+    };
+    match &operand.below {
+        Some(below) => {
+            let largest = BigInt::from(below - 1u8);
+            (min.max(-&largest), max.min(largest))
+        }
+        None => (min, max),
+    }
+}
+
+/// What inverting the top bit adds to an operand, so that it is never negative.
+pub(crate) fn bias(operand: &Operand) -> BigInt {
+    BigInt::from(power_of_two(operand.width - 1) * u8::from(operand.signed))
+}
+
+impl Problem {
+    pub fn new(circuit: &CircuitOptions) -> Result<Self> {
+        let options = circuit.reduce.clone();
+        let Some(modulus) = &circuit.modulus else {
+            refuse!("mod needs a modulus; give --modulus M")
+        };
+        let operand = |name: &str, width| Operand {
+            signed: options.signed,
+            below: options.below.clone(),
+            ..Operand::unsigned(name, width)
+        };
+        let operands = match circuit.b_width.or(options.product.then_some(circuit.width)) {
+            Some(b_width) => vec![operand("a", circuit.width), operand("b", b_width)],
+            None => vec![operand("x", circuit.width)],
+        };
+        let moduli = std::iter::once(modulus).chain(&options.more_moduli);
+        let problem = Self {
+            moduli: moduli.cloned().collect(),
+            options,
+            operands,
+        };
+        problem.validate()?;
+        Ok(problem)
+    }
+
+    fn validate(&self) -> Result<()> {
+        let (width, latency, count) = (self.width(), self.options.latency, self.moduli.len());
+        if width > WIDEST {
+            refuse!(
+                "mod takes at most {WIDEST} bits of input, got {width}; use mod-dfa, which reads \
+                 any length a symbol at a time"
+            );
+        }
+        if latency > LONGEST_LATENCY {
+            refuse!("--latency must be at most {LONGEST_LATENCY}, got {latency}");
+        }
+        if self.options.enable && latency == 0 {
+            refuse!("--enable stalls a pipeline, and there is none; add --latency 1 or more");
+        }
+        if self.options.below.as_ref().is_some_and(Zero::is_zero) {
+            refuse!("--below must be at least 1, got 0");
+        }
+        if count > MOST_MODULI {
+            refuse!("mod takes at most {MOST_MODULI} moduli, got {count}; generate two circuits");
+        }
+        for modulus in &self.options.more_moduli {
+            if modulus.is_zero() || modulus.bits() > limits::MODULUS_BITS as u64 {
+                let (got, most) = (abbreviated(modulus), limits::MODULUS_BITS);
+                refuse!("--modulus must be at least 1 and of at most {most} bits, got {got}");
+            }
+        }
+        Ok(())
+    }
+
+    /// The bits of all operands together.
+    pub fn width(&self) -> usize {
+        self.operands.iter().map(|operand| operand.width).sum()
+    }
+
+    /// The bits that hold every quotient by the first modulus, if it is wanted.
+    pub fn quotient_width(&self) -> Option<usize> {
+        let mut corners = vec![BigInt::from(1)];
+        for (min, max) in self.operands.iter().map(extremes) {
+            corners = corners.iter().flat_map(|c| [c * &min, c * &max]).collect();
+        }
+        let width = |corner: BigInt| {
+            let quotient = corner.div_floor(&self.moduli[0].clone().into());
+            let size = if quotient.is_negative() {
+                !quotient
+            } else {
+                quotient
+            };
+            (size.bits() as usize + usize::from(self.options.signed)).max(1)
+        };
+        let widest = corners.into_iter().map(width).max();
+        widest.filter(|_| self.options.quotient)
+    }
+
+    pub fn contract(&self) -> Contract {
+        let residue = |(index, modulus): (usize, &BigUint)| {
+            let name = match index {
+                0 => "residue".to_owned(),
+                _ => format!("residue_{index}"),
+            };
+            (name, width_of(&(modulus - 1u8)))
+        };
+        let residues = self.moduli.iter().enumerate().map(residue);
+        let quotient = self
+            .quotient_width()
+            .map(|width| ("quotient".to_owned(), width));
+        Contract {
+            operands: self.operands.clone(),
+            results: residues.chain(quotient).collect(),
+            function: Function::Residues {
+                moduli: self.moduli.clone(),
+                quotient: self.options.quotient,
+            },
+        }
+    }
+
+    /// A plan whose first steps are the operands and then any product, and the number to reduce.
+    pub fn start(&self) -> (Plan, Value) {
+        let mut plan = Plan::new(Model::of(self.options.target));
+        let mut values = Vec::new();
+        for (index, operand) in self.operands.iter().enumerate() {
+            let ((min, max), bias) = (extremes(operand), bias(operand));
+            let [min, max] = [min, max].map(|bound| (bound + &bias).into_parts().1);
+            let note = format!("{} plus 2^{}", operand.name, operand.width - 1);
+            let (signed, purpose) = (operand.signed, Purpose::new("unsigned", note));
+            let kind = Kind::Operand { index, signed };
+            let bits = plan.push(kind, &purpose, operand.width, Range { min, max });
+            values.push(Value {
+                bits,
+                offset: -bias,
+            });
+        }
+        let mut value = match &values[..] {
+            [a, b] => product(&mut plan, a, b),
+            _ => values.remove(0),
+        };
+        value.bits = plan.trimmed(value.bits);
+        (plan, value)
+    }
+
+    /// What the circuit computes, as a sentence.
+    pub fn summary(&self) -> String {
+        let operand = |operand: &Operand| {
+            let sign = if operand.signed { "signed " } else { "" };
+            format!("{sign}{}-bit {}", operand.width, operand.name)
+        };
+        let operands: Vec<String> = self.operands.iter().map(operand).collect();
+        let moduli: Vec<String> = self.moduli.iter().map(abbreviated).collect();
+        let mut text = format!(
+            "Reduces {} modulo {}",
+            operands.join(" times "),
+            moduli.join(", ")
+        );
+        if self.options.quotient {
+            text += &format!(", and divides it by {}, rounding down", moduli[0]);
+        }
+        if let Some(below) = &self.options.below {
+            text += &format!(
+                ". Each operand's magnitude must be below {}",
+                abbreviated(below)
+            );
+        }
+        text + "."
+    }
+}
+
+/// `a * b`. Signed factors are multiplied with their biases, whose share is then taken off.
+fn product(plan: &mut Plan, a: &Value, b: &Value) -> Value {
+    let (left, right) = (plan.range(&a.bits), plan.range(&b.bits));
+    let range = Range::up_to(left.max * right.max);
+    let kind = Kind::Product {
+        left: a.bits.clone(),
+        right: b.bits.clone(),
+    };
+    let purpose = Purpose::new("product", "The product of the operands");
+    let mut terms = vec![Term::at(
+        0,
+        plan.push(kind, &purpose, width_of(&range.max), range),
+    )];
+    let mut offset = &a.offset * &b.offset;
+    for (own, other) in [(a, b), (b, a)] {
+        if let Some(shift) = other.offset.trailing_zeros() {
+            terms.push(Term::at(shift as usize, own.bits.clone()).negated(&mut offset));
+        }
+    }
+    let purpose = Purpose::new("unbiased", "Takes off what the operands' biases added");
+    let sum = plan.sum(
+        terms,
+        &mut Vec::new(),
+        &Summing::whole(Order::Smallest, purpose),
+    );
+    let bits = sum.spread(0, sum.top());
+    Value { bits, offset }
+}
