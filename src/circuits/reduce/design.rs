@@ -336,7 +336,9 @@ impl Part<'_> {
 
     /// Reduces each half of `bits` fully, and then the two residues together.
     fn tree(&self, plan: Plan, bits: &[Bit], offset: &BigInt) -> (Plan, Vec<Bit>) {
+        // Nodes that fit in one table together are one node to a synthesizer.
         let leaf = (self.modulus.width / 2).max(1);
+        let leaf = leaf << (plan.model.table_inputs / leaf).max(1).ilog2();
         let (plan, low, high, shift) =
             match bits.len().div_ceil(leaf).next_power_of_two() / 2 * leaf {
                 0 => (plan, bits.to_vec(), Vec::new(), 0),

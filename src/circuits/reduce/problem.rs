@@ -56,6 +56,7 @@ pub(crate) fn bias(operand: &Operand) -> BigInt {
 
 impl Problem {
     pub fn new(circuit: &CircuitOptions) -> Result<Self> {
+        circuit.validate()?;
         let options = circuit.reduce.clone();
         let Some(modulus) = &circuit.modulus else {
             refuse!("mod needs a modulus; give --modulus M")

@@ -1,0 +1,76 @@
+//! Counts the cells of a netlist that Yosys has mapped, and the depth of its logic.
+
+use rustc_hash::FxHashMap;
+use serde_json::Value;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Class {
+    /// A LUT, or on an ASIC a gate.
+    Logic,
+    Carry,
+    Flop,
+    /// Wide multiplexers, buffers and notes, which are not counted.
+    Other,
+}
+
+fn class(kind: &str) -> Class {
+    match kind {
+        "SB_CARRY" | "CARRY4" => Class::Carry,
+        _ if kind.contains("DFF") || kind.starts_with("FD") || kind.starts_with("SRL") => {
+            Class::Flop
+        }
+        _ if kind == "INV" || kind.contains("LUT") || kind.starts_with("$_") => Class::Logic,
+        _ => Class::Other,
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Counts {
+    pub logic: u64,
+    pub carries: u64,
+    pub flops: u64,
+    /// The most LUTs or gates on a path between ports and registers.
+    pub depth: u64,
+}
+
+/// `module` is one module of Yosys's JSON.
+pub(super) fn count(module: &Value) -> Counts {
+    let mut counts = Counts::default();
+    let mut graph = petgraph::Graph::<u64, ()>::new();
+    let (mut drivers, mut reads) = (FxHashMap::default(), Vec::new());
+    for cell in module["cells"]
+        .as_object()
+        .into_iter()
+        .flat_map(|cells| cells.values())
+    {
+        let class = class(cell["type"].as_str().unwrap_or_default());
+        counts.logic += u64::from(class == Class::Logic);
+        counts.carries += u64::from(class == Class::Carry);
+        counts.flops += u64::from(class == Class::Flop);
+        let node = graph.add_node(u64::from(class == Class::Logic));
+        let ports = cell["connections"].as_object().into_iter().flatten();
+        for (port, bits) in ports.filter(|_| class != Class::Flop) {
+            let bits = bits
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter_map(Value::as_u64);
+            if cell["port_directions"][port] == "output" {
+                drivers.extend(bits.map(|bit| (bit, node)));
+            } else {
+                reads.extend(bits.map(|bit| (bit, node)));
+            }
+        }
+    }
+    graph.extend_with_edges(
+        reads
+            .iter()
+            .filter_map(|(bit, node)| Some((*drivers.get(bit)?, *node))),
+    );
+    for node in petgraph::algo::toposort(&graph, None).unwrap_or_default() {
+        let sources = graph.neighbors_directed(node, petgraph::Incoming);
+        graph[node] += sources.map(|source| graph[source]).max().unwrap_or(0);
+        counts.depth = counts.depth.max(graph[node]);
+    }
+    counts
+}
