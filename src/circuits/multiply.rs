@@ -86,20 +86,11 @@ fn join(node: Subtree, high: Subtree, low: Subtree, b_width: usize, stored: bool
     let shift = stored
         .then(|| node.stored_shift(&b))
         .filter(|shift| shift.as_constant().is_none());
-    let ans = match shift {
-        Some(shift) => {
-            barrel_shift(high_product.extend(width), shift).wrapping_add(low_product.extend(width))
-        }
-        None => {
-            // The bits below the shift have nothing added to them.
-            let overlap = low_product
-                .slice(low.bits, b_width)
-                .extend(high_product.width());
-            let upper = b.wire("upper", high_product.wrapping_add(overlap));
-            upper.join(low_product.truncate(low.bits))
-        }
+    let shifted = match shift {
+        Some(shift) => barrel_shift(high_product.extend(width), shift),
+        None => high_product.shifted_left(low.bits),
     };
-    b.output("ans", ans);
+    b.output("ans", shifted.wrapping_add(low_product.extend(width)));
     Rule::new(b.finish())
 }
 

@@ -37,6 +37,7 @@ Examples:
 Exit status: 0 when all is well, 1 when a check found a failure, 2 when the command could not run.";
 
 #[derive(Debug, Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
 enum Command {
     Generate(generate::Args),
     Simulate(simulate::Args),

@@ -84,14 +84,10 @@ impl Simulation {
     pub fn run(&self) -> Result<Report> {
         let tally = self.runner.run()?;
         let trials = self.runner.options.trial_range()?;
-        let first_failure = tally.failing.first().map(|&trial| {
-            let (trace, verdict, state) = self.replay(trial);
-            let reason = self.runner.experiment.explain(&trace, &verdict, &state);
-            Failure {
-                trial,
-                reason,
-                replay: self.replay_command(trial),
-            }
+        let first_failure = tally.failing.first().map(|&trial| Failure {
+            trial,
+            reason: self.fault(trial).unwrap_or_default(),
+            replay: self.replay_command(trial),
         });
         let outputs = (tally.trials == 1).then(|| {
             let (trace, _, state) = self.replay(trials.start);
@@ -120,7 +116,7 @@ impl Simulation {
     pub fn trace(&self, trial: u64) -> Trace {
         let mut trace = self.runner.trace(trial);
         if self.circuit.protocol == Protocol::Handshake {
-            let last_transfer = self.replay(trial).1.deadline;
+            let last_transfer = self.runner.verdict(trial).deadline;
             let slowest = trace
                 .clocks
                 .iter()
@@ -130,6 +126,14 @@ impl Simulation {
             trace.shown_until = trace.setup.end.min(last_transfer + 2 * slowest);
         }
         trace
+    }
+
+    /// What went wrong in a trial, if anything.
+    pub(crate) fn fault(&self, trial: u64) -> Option<String> {
+        let (trace, verdict, state) = self.replay(trial);
+        verdict
+            .fault
+            .map(|_| self.runner.experiment.explain(&trace, &verdict, &state))
     }
 
     /// The command that repeats one trial. It is empty for a circuit that no command builds.

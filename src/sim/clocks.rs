@@ -104,7 +104,7 @@ impl Style {
             self.places[0]
         } + own_place * self.spread;
         let period = clock.low + (place * (clock.high - clock.low + 1.0)).floor();
-        let period = period + (own_place * self.drift * (period * DRIFT + 2.0)).floor();
+        let period = period + (own_place * self.drift * ((period * DRIFT).floor() + 2.0)).floor();
         let period = if period < clock.high {
             period
         } else {

@@ -6,6 +6,7 @@
 
 mod clocks;
 mod design;
+mod engine;
 mod experiment;
 mod flatten;
 mod noise;
@@ -13,6 +14,8 @@ mod options;
 mod plain;
 mod runner;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod trace;
 
 pub use clocks::Clocking;

@@ -2,6 +2,7 @@
 
 use super::clocks::{ClockPlan, Style};
 use super::design::Design;
+use super::engine::{Program, Shape, Worker};
 use super::experiment::{Experiment, Trial, Verdict};
 use super::noise::{Noise, Random};
 use super::options::RunOptions;
@@ -12,8 +13,8 @@ use crate::limits;
 use crate::netlist::Timing;
 use crate::quantity::{Time, TimeRange};
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 /// A design, an experiment on it, and the conditions to run it under.
 pub(crate) struct Runner<E: ?Sized> {
@@ -22,6 +23,8 @@ pub(crate) struct Runner<E: ?Sized> {
     pub window: u64,
     pub(super) plan: ClockPlan,
     pub(super) timing: Timing,
+    /// Compiled when first needed; `None` if the design is too large for the engine.
+    program: OnceLock<Option<Program>>,
     pub experiment: Box<E>,
 }
 
@@ -44,6 +47,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
             window,
             plan,
             timing,
+            program: OnceLock::new(),
             experiment,
         };
         // The longest trial has the slowest clocks.
@@ -116,9 +120,8 @@ impl<E: Experiment + ?Sized> Runner<E> {
     }
 
     /// One trial on the plain evaluator, added to `tally`.
-    pub fn run_plainly(&self, index: u64, tally: &mut Tally) -> Verdict {
+    fn run_plainly(&self, index: u64, tally: &mut Tally) -> Verdict {
         let trace = self.trace(index);
-        tally.absorb(&self.empty_tally());
         let (_, seen) = trace.run(u64::MAX, |instant| {
             instant
                 .edges
@@ -143,7 +146,27 @@ impl<E: Experiment + ?Sized> Runner<E> {
 
     /// The verdict on one trial.
     pub fn verdict(&self, index: u64) -> Verdict {
-        self.run_plainly(index, &mut Tally::default())
+        let shape = self.program().map(|program| Shape::best(program, 1));
+        self.worker(shape)(index..index + 1, &mut self.empty_tally())
+    }
+
+    fn program(&self) -> Option<&Program> {
+        let compile = || {
+            Program::compile(
+                &self.design,
+                self.window > 0,
+                self.experiment.changes_inputs(),
+            )
+        };
+        self.program.get_or_init(compile).as_ref()
+    }
+
+    /// With no shape, the worker is the plain evaluator and takes one trial at a time.
+    fn worker(&self, shape: Option<Shape>) -> Worker<'_> {
+        match shape.zip(self.program()) {
+            Some((shape, program)) => shape.worker(self, program),
+            None => Box::new(|trials, tally| self.run_plainly(trials.start, tally)),
+        }
     }
 
     pub(super) fn empty_tally(&self) -> Tally {
@@ -161,28 +184,23 @@ impl<E: Experiment + ?Sized> Runner<E> {
     /// Runs the trials that the options ask for. If stopped, it has run the first so many of them.
     pub fn run(&self) -> Result<Tally> {
         let trials = self.options.trial_range()?;
-        self.options.progress.begin(trials.end - trials.start);
-        Ok(
-            self.in_parallel(trials, 1, self.options.thread_count()?, || {
-                |block: Range<u64>, tally: &mut Tally| {
-                    self.run_plainly(block.start, tally);
-                }
-            }),
-        )
+        let threads = self.options.thread_count()?;
+        let share = (trials.end - trials.start).div_ceil(threads as u64);
+        Ok(self.run_as(
+            self.program().map(|program| Shape::best(program, share)),
+            trials,
+            threads,
+        ))
     }
 
     /// Hands out blocks of trials in order. Each thread makes one worker and gives it many blocks.
-    pub(super) fn in_parallel<Worker: FnMut(Range<u64>, &mut Tally)>(
-        &self,
-        trials: Range<u64>,
-        block: u64,
-        threads: usize,
-        new_worker: impl Fn() -> Worker + Sync,
-    ) -> Tally {
+    pub(super) fn run_as(&self, shape: Option<Shape>, trials: Range<u64>, threads: usize) -> Tally {
+        self.options.progress.begin(trials.end - trials.start);
+        let block = shape.map_or(1, Shape::lanes);
         let blocks = (trials.end - trials.start).div_ceil(block);
         let (taken, progress) = (AtomicU64::new(0), &self.options.progress);
         let work = || {
-            let (mut worker, mut tally) = (new_worker(), self.empty_tally());
+            let (mut worker, mut tally) = (self.worker(shape), self.empty_tally());
             while !progress.is_stopped() {
                 let index = taken.fetch_add(1, Relaxed);
                 if index >= blocks {

@@ -12,7 +12,9 @@ use std::process::Command;
 /// `anyclock` with these arguments, split as a shell would, to be run in `folder`.
 pub fn anyclock(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_anyclock"));
-    command.current_dir(folder).args(shlex::split(arguments).expect("balanced quotes"));
+    command
+        .current_dir(folder)
+        .args(shlex::split(arguments).expect("balanced quotes"));
     command
 }
 
@@ -21,7 +23,8 @@ pub fn anyclock(folder: &Path, arguments: &str) -> Command {
 pub fn json(command: &mut Command) -> (i32, Value) {
     let output = attempt(command.arg("--json"));
     let object = serde_json::from_slice(&output.stdout);
-    let object = object.unwrap_or_else(|_| panic!("{command:?} printed no JSON:\n{}", log(&output)));
+    let object =
+        object.unwrap_or_else(|_| panic!("{command:?} printed no JSON:\n{}", log(&output)));
     (output.status.code().expect("no signal"), object)
 }
 
@@ -29,7 +32,12 @@ pub fn json(command: &mut Command) -> (i32, Value) {
 #[track_caller]
 pub fn refusal(command: &mut Command) -> String {
     let output = attempt(command);
-    assert_eq!(output.status.code(), Some(2), "{command:?} was not refused:\n{}", log(&output));
+    assert_eq!(
+        output.status.code(),
+        Some(2),
+        "{command:?} was not refused:\n{}",
+        log(&output)
+    );
     String::from_utf8_lossy(&output.stderr).into_owned()
 }
 

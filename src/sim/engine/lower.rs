@@ -1,0 +1,448 @@
+//! Turns one edge of one domain into operations on planes, following `Plain` step for step.
+
+use super::bytes::{Bytes, used_bits};
+use super::compile::Tables;
+use super::program::{Kind, Place, Program, Slot, Watch};
+use super::ssa::{Known, Ssa, Value};
+use crate::netlist::{Binary, Net, Op};
+use crate::sim::design::{Design, Element, Sample, Target};
+use crate::sim::noise::Stream;
+use num_bigint::BigUint;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::num::NonZeroU32;
+
+/// Which of the recent changes on other clocks have arrived.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Arrived {
+    All,
+    None,
+    Half,
+}
+
+/// A register plane, its next value, and where to record its flips.
+pub(super) type Load = (Value, Value, Option<Slot>);
+
+pub(super) struct Lowering<'a> {
+    design: &'a Design,
+    program: &'a Program,
+    tables: &'a mut Tables,
+    domain: usize,
+    /// By source. Empty for the calm code.
+    watches: FxHashMap<usize, Watch>,
+    ssa: Ssa,
+    /// A net has a late view only if that can differ from the `All` view.
+    words: FxHashMap<(Arrived, Net), Bytes>,
+    /// Nets that merely route bits, so that the `Half` view tells nothing new of them.
+    wiring: FxHashSet<Net>,
+}
+
+/// Little-endian bytes, without end.
+pub(super) fn bytes_of(value: &BigUint) -> impl Iterator<Item = u8> {
+    value
+        .iter_u64_digits()
+        .flat_map(u64::to_le_bytes)
+        .chain(std::iter::repeat(0))
+}
+
+impl<'a> Lowering<'a> {
+    pub fn run(
+        design: &'a Design,
+        program: &'a Program,
+        tables: &'a mut Tables,
+        domain: usize,
+        watches: &[Watch],
+    ) -> (Ssa, Vec<Load>) {
+        let watches = watches.iter().map(|watch| (watch.source, *watch)).collect();
+        let (ssa, words, wiring) = Default::default();
+        let mut this = Self {
+            design,
+            program,
+            tables,
+            domain,
+            watches,
+            ssa,
+            words,
+            wiring,
+        };
+        design.domains[domain]
+            .cone
+            .iter()
+            .for_each(|&net| this.add_net(net));
+        for &probe in &design.domains[domain].probes {
+            let set = this
+                .word(Arrived::All, design.logic().probes[probe].net)
+                .mask(&mut this.ssa);
+            this.ssa.list(
+                Kind::Probe {
+                    probe: probe as u32,
+                },
+                vec![set],
+                &[],
+            );
+        }
+        let loads = this.sample_all();
+        (this.ssa, loads)
+    }
+
+    fn add_net(&mut self, net: Net) {
+        let op = self.design.logic().op(net);
+        let operands = op.operands();
+        let late = |net: &Net| self.words.contains_key(&(Arrived::None, *net));
+        let differs = operands.iter().any(late) || self.recent_mask(net).is_some();
+        let routes = matches!(
+            op,
+            Op::Input(_) | Op::Register(_) | Op::Not(_) | Op::Slice { .. }
+        ) || matches!(op, Op::Concat(_) | Op::Repeat(_));
+        if routes
+            && operands
+                .iter()
+                .all(|net| !late(net) || self.wiring.contains(net))
+        {
+            self.wiring.insert(net);
+        }
+        let views = [Arrived::All, Arrived::None, Arrived::Half];
+        for view in views.into_iter().take(if differs { 3 } else { 1 }) {
+            let word = self.evaluate(view, net);
+            self.words.insert((view, net), word);
+        }
+    }
+
+    fn borrow_word(&self, view: Arrived, net: Net) -> &Bytes {
+        self.words
+            .get(&(view, net))
+            .unwrap_or_else(|| &self.words[&(Arrived::All, net)])
+    }
+
+    fn word(&self, view: Arrived, net: Net) -> Bytes {
+        self.borrow_word(view, net).clone()
+    }
+
+    fn evaluate(&mut self, view: Arrived, net: Net) -> Bytes {
+        let (logic, program) = (self.design.logic(), self.program);
+        let width = logic.width(net);
+        let planes = match logic.op(net) {
+            Op::Input(index) => self.element(view, net, program.inputs[*index]),
+            Op::Register(index) => self.element(view, net, program.registers[*index]),
+            Op::Constant(value) => return Bytes::new(bytes_of(value).map(Value::constant), width),
+            Op::Slice { of, low } => return self.borrow_word(view, *of).slice(*low, width),
+            Op::Concat(parts) => {
+                let mut whole = Bytes::default();
+                parts
+                    .iter()
+                    .rev()
+                    .for_each(|&part| whole.push_above(self.borrow_word(view, part)));
+                return whole;
+            }
+            Op::Repeat(bit) => vec![self.word(view, *bit).mask(&mut self.ssa); width.div_ceil(8)],
+            Op::Not(of) => {
+                let planes = self.loose(view, *of);
+                planes
+                    .into_iter()
+                    .map(|plane| self.ssa.xor(plane, Value::ONES))
+                    .collect()
+            }
+            Op::Binary(binary, left, right) => self.binary(view, *binary, *left, *right),
+            Op::Select {
+                condition,
+                when_set,
+                when_clear,
+            } => {
+                let mask = self.word(view, *condition).mask(&mut self.ssa);
+                let arms = self
+                    .loose(view, *when_set)
+                    .into_iter()
+                    .zip(self.loose(view, *when_clear));
+                arms.map(|(when_set, when_clear)| self.ssa.select(mask, when_set, when_clear))
+                    .collect()
+            }
+            Op::Lookup { table, address } => {
+                let address = self.exact(view, *address);
+                self.tables.look_up(&mut self.ssa, table, &address)
+            }
+            Op::Read { memory, address } => self.read(view, net, *memory, *address),
+            Op::Random { enable } => {
+                let enable = self.word(view, *enable).mask(&mut self.ssa);
+                self.ssa.list(Kind::Wakeful, vec![enable], &[]);
+                let noise = self.noise(Stream::Stimulus { net: net.index() }, 0, width);
+                noise
+                    .into_iter()
+                    .map(|plane| self.ssa.and(plane, enable))
+                    .collect()
+            }
+            Op::Alias(_) | Op::InstanceOutput { .. } => unreachable!("the design is flat"),
+        };
+        Bytes::new(planes, width)
+    }
+
+    fn exact(&mut self, view: Arrived, net: Net) -> Vec<Value> {
+        self.word(view, net).exact(&mut self.ssa)
+    }
+
+    /// One-bit logic stays in masks, which select and commit without conversion.
+    fn loose(&mut self, view: Arrived, net: Net) -> Vec<Value> {
+        let word = self.word(view, net);
+        if self.design.logic().width(net) == 1 {
+            word.storable(&mut self.ssa)
+        } else {
+            word.loose(&mut self.ssa)
+        }
+    }
+
+    fn binary(&mut self, view: Arrived, binary: Binary, left: Net, right: Net) -> Vec<Value> {
+        let exact = binary.is_comparison() && self.design.logic().width(left) > 1;
+        let [left, right] = [left, right].map(|net| {
+            if exact {
+                self.exact(view, net)
+            } else {
+                self.loose(view, net)
+            }
+        });
+        let ssa = &mut self.ssa;
+        let mut each = |combine: fn(&mut Ssa, Value, Value) -> Value| {
+            left.iter()
+                .zip(&right)
+                .map(|(&left, &right)| combine(ssa, left, right))
+                .collect()
+        };
+        match binary {
+            Binary::And => each(Ssa::and),
+            Binary::Or => each(Ssa::or),
+            Binary::Xor => each(Ssa::xor),
+            Binary::Add | Binary::Sub => ssa.add(&left, &right, binary == Binary::Sub),
+            Binary::Mul => ssa.multiply(&left, &right),
+            Binary::Equal => vec![ssa.compare(Kind::Equal, &left, &right)],
+            Binary::AtLeast => vec![ssa.compare(Kind::AtLeast, &left, &right)],
+            Binary::Less => {
+                let at_least = ssa.compare(Kind::AtLeast, &left, &right);
+                vec![ssa.xor(at_least, Value::ONES)]
+            }
+        }
+    }
+
+    /// The planes of a stream's bytes; a single bit comes as a mask.
+    fn noise(&mut self, stream: Stream, first_byte: usize, width: usize) -> Vec<Value> {
+        let plane = |byte: usize| {
+            let pair = self.ssa.list(
+                Kind::Noise {
+                    salt: stream.salt(byte / 2),
+                },
+                Vec::new(),
+                &[Known::Bits(255); 2],
+            );
+            if width == 1 {
+                self.ssa.bit_mask(pair[byte % 2], 0)
+            } else {
+                pair[byte % 2]
+            }
+        };
+        (first_byte..first_byte + width.div_ceil(8))
+            .map(plane)
+            .collect()
+    }
+
+    fn stored(&mut self, slot: Slot, width: usize, as_mask: bool) -> Vec<Value> {
+        let known = |index| {
+            if as_mask {
+                Known::Mask
+            } else {
+                Known::Bits(used_bits(width, index))
+            }
+        };
+        (0..width.div_ceil(8))
+            .map(|index| self.ssa.stored(slot + index as Slot, known(index)))
+            .collect()
+    }
+
+    fn watch(&self, net: Net) -> Option<&Watch> {
+        self.watches.get(&super::compile::source_of(
+            self.design,
+            self.design.element(net)?,
+        )?)
+    }
+
+    fn recent_mask(&self, net: Net) -> Option<Slot> {
+        let tears = self.design.can_tear(
+            self.design.element(net)?,
+            self.design.domains[self.domain].trigger,
+        );
+        self.watch(net)?.recent.filter(|_| tears)
+    }
+
+    /// Undoes as much of a change as this view has not seen. A tie is never seen.
+    fn undo(
+        &mut self,
+        view: Arrived,
+        net: Net,
+        port: usize,
+        planes: &mut [Value],
+        flips: &[Value],
+    ) {
+        let tied = self.watch(net).and_then(|watch| watch.tied);
+        let recent = self.recent_mask(net).filter(|_| view != Arrived::All);
+        let late = match self.design.element(net).filter(|_| view == Arrived::Half) {
+            Some(element) => {
+                let stream = Stream::Late {
+                    domain: self.domain,
+                    element,
+                    port,
+                };
+                self.noise(stream, 0, self.design.logic().width(net))
+            }
+            None => vec![Value::ONES; planes.len()],
+        };
+        for (gate, chosen) in [(tied, vec![Value::ONES; planes.len()]), (recent, late)] {
+            let Some(gate) = gate.map(|slot| self.ssa.stored(slot, Known::Mask)) else {
+                continue;
+            };
+            for ((plane, &flips), chosen) in planes.iter_mut().zip(flips).zip(chosen) {
+                let gated = self.ssa.and(flips, gate);
+                let undone = self.ssa.and(gated, chosen);
+                *plane = self.ssa.xor(*plane, undone);
+            }
+        }
+    }
+
+    fn element(&mut self, view: Arrived, net: Net, place: Place) -> Vec<Value> {
+        let mut planes = self.stored(place.slot, place.width, place.width == 1);
+        if let Some(flips) = place.flips.filter(|_| self.watch(net).is_some()) {
+            let flips = self.stored(flips, place.width, place.width == 1);
+            self.undo(view, net, 0, &mut planes, &flips);
+        }
+        planes
+    }
+
+    fn read(&mut self, view: Arrived, net: Net, memory: usize, address: Net) -> Vec<Value> {
+        let (place, width) = (
+            &self.program.memories[memory],
+            self.design.logic().width(net),
+        );
+        let address = self.exact(view, address);
+        let known: Vec<Known> = (0..place.word_bytes)
+            .map(|index| Known::Bits(used_bits(width, index)))
+            .collect();
+        let mut planes = self.ssa.list(
+            Kind::Read {
+                memory: memory as u32,
+            },
+            address.clone(),
+            &known,
+        );
+        for (port, &log) in place.logs.iter().enumerate() {
+            let written = self.stored(log, 8 * place.address_bytes, false);
+            let hit = self.ssa.compare(Kind::Equal, &address, &written);
+            let flips = self.stored(log + place.address_bytes as Slot, width, false);
+            let flips: Vec<Value> = flips
+                .into_iter()
+                .map(|plane| self.ssa.and(plane, hit))
+                .collect();
+            self.undo(view, net, port, &mut planes, &flips);
+        }
+        planes
+    }
+
+    fn sample_all(&mut self) -> Vec<Load> {
+        let (mut loads, mut port_inputs) = (Vec::new(), Vec::new());
+        for sample in &self.design.domains[self.domain].samples {
+            let planes = self.sample(sample);
+            match sample.target {
+                Target::Register(index) => {
+                    let Place { slot, width, flips } = self.program.registers[index];
+                    let pairs = self.stored(slot, width, width == 1).into_iter().zip(planes);
+                    loads.extend(
+                        (0..)
+                            .zip(pairs)
+                            .map(|(at, (state, next))| (state, next, flips.map(|slot| slot + at))),
+                    );
+                }
+                Target::Write {
+                    memory,
+                    port,
+                    field,
+                } => {
+                    let width = self.design.logic().width(sample.net);
+                    port_inputs.extend(Bytes::new(planes, width).exact(&mut self.ssa));
+                    if field == 2 {
+                        let log = self.program.memories[memory]
+                            .logs
+                            .get(port)
+                            .copied()
+                            .and_then(NonZeroU32::new);
+                        self.ssa.list(
+                            Kind::Write {
+                                memory: memory as u32,
+                                log,
+                            },
+                            std::mem::take(&mut port_inputs),
+                            &[],
+                        );
+                    }
+                }
+            }
+        }
+        loads
+    }
+
+    fn sample(&mut self, sample: &Sample) -> Vec<Value> {
+        let ideal = self.word(Arrived::All, sample.net).storable(&mut self.ssa);
+        let can_differ = self.words.contains_key(&(Arrived::None, sample.net));
+        let Some(crossing) = sample.crossing.filter(|_| can_differ) else {
+            return ideal;
+        };
+        let mut doubtful = vec![Value::ZERO; ideal.len()];
+        let views = if self.wiring.contains(&sample.net) {
+            1
+        } else {
+            2
+        };
+        for view in [Arrived::None, Arrived::Half].into_iter().take(views) {
+            let seen = self.word(view, sample.net).storable(&mut self.ssa);
+            for ((doubtful, seen), &ideal) in doubtful.iter_mut().zip(seen).zip(&ideal) {
+                let differing = self.ssa.xor(seen, ideal);
+                *doubtful = self.ssa.or(*doubtful, differing);
+            }
+        }
+        let width = self.design.logic().width(sample.net);
+        let noise = self.noise(
+            Stream::Torn {
+                domain: self.domain,
+            },
+            crossing.noise_byte,
+            width,
+        );
+        let known = |at: usize| {
+            if width == 1 {
+                Known::Mask
+            } else {
+                Known::Bits(used_bits(width, at))
+            }
+        };
+        let (gate, doubtful) = self.common_gate(doubtful);
+        let triples = (0..ideal.len()).flat_map(|at| [ideal[at], doubtful[at], noise[at]]);
+        let known: Vec<Known> = (0..ideal.len()).map(known).collect();
+        self.ssa.list(
+            Kind::Tear {
+                crossing: crossing.index as u32,
+            },
+            [gate].into_iter().chain(triples).collect(),
+            &known,
+        )
+    }
+
+    /// A synchronizer's doubtful bits are all `flips & recent`; `Tear` does that AND itself.
+    fn common_gate(&self, doubtful: Vec<Value>) -> (Value, Vec<Value>) {
+        let without = |gate: Value| {
+            let other = |&plane: &Value| match self.ssa.made_by(Kind::And, plane)? {
+                (same, other) | (other, same) if same == gate => Some(other),
+                _ => None,
+            };
+            Some((
+                gate,
+                doubtful.iter().map(other).collect::<Option<Vec<_>>>()?,
+            ))
+        };
+        let factors = self.ssa.made_by(Kind::And, doubtful[0]);
+        factors
+            .and_then(|(one, other)| without(one).or_else(|| without(other)))
+            .unwrap_or((Value::ONES, doubtful))
+    }
+}

@@ -1,0 +1,99 @@
+//! Times for every lane, as planes of 7-bit digits, low digit first.
+//!
+//! The spare bit holds a carry or a borrow, so a comparison costs two operations a digit. A block
+//! uses only as many digits as its longest trial needs.
+
+use super::lanes::Lanes;
+use crate::sim::noise::DIGIT_BITS;
+
+/// Enough for twice the longest trial.
+pub(super) const MOST_DIGITS: usize = 8;
+const DIGIT: u8 = 0x7f;
+
+pub(super) fn digits_for(latest: u64) -> usize {
+    ((u64::BITS - latest.leading_zeros()) as usize)
+        .div_ceil(DIGIT_BITS)
+        .max(2)
+}
+
+/// The lanes in which `a` is before `b`, and those of `on_ties` in which they are equal.
+#[inline(always)]
+pub(super) fn before<L: Lanes>(a: &[L], b: &[L], on_ties: L) -> L {
+    let mut before = on_ties;
+    for (&a, &b) in a.iter().zip(b) {
+        before = b.greater(a.add(before));
+    }
+    before
+}
+
+#[inline(always)]
+pub(super) fn equal<L: Lanes>(a: &[L], b: &[L]) -> L {
+    let mut differing = L::zero();
+    for (&a, &b) in a.iter().zip(b) {
+        differing = differing.or(a.xor(b));
+    }
+    differing.is_zero()
+}
+
+/// `time += by`, in the masked lanes.
+#[inline(always)]
+pub(super) fn advance<L: Lanes>(time: &mut [L], by: &[L], mask: L) {
+    let mut carry = L::zero();
+    for (digit, &by) in time.iter_mut().zip(by) {
+        let sum = digit.add(by.and(mask)).sub(carry);
+        carry = sum.sign();
+        *digit = sum.and(L::splat(DIGIT));
+    }
+}
+
+/// `target = time + by`, in the masked lanes.
+#[inline(always)]
+pub(super) fn record_later<L: Lanes>(target: &mut [L], time: &[L], by: u64, mask: L) {
+    let mut carry = L::zero();
+    for (index, (target, &digit)) in target.iter_mut().zip(time).enumerate() {
+        let sum = digit
+            .add(L::splat((by >> (DIGIT_BITS * index)) as u8 & DIGIT))
+            .sub(carry);
+        carry = sum.sign();
+        *target = mask.select(sum.and(L::splat(DIGIT)), *target);
+    }
+}
+
+/// `target = time`, in the masked lanes.
+#[inline(always)]
+pub(super) fn record<L: Lanes>(target: &mut [L], time: &[L], mask: L) {
+    for (target, &digit) in target.iter_mut().zip(time) {
+        *target = mask.select(digit, *target);
+    }
+}
+
+pub(super) fn get<L: Lanes>(time: &[L], lane: usize) -> u64 {
+    time.iter().rev().fold(0, |high, digit| {
+        high << DIGIT_BITS | u64::from(digit.bytes()[lane])
+    })
+}
+
+pub(super) fn set<L: Lanes>(time: &mut [L], lane: usize, value: u64) {
+    for (index, digit) in time.iter_mut().enumerate() {
+        digit.bytes_mut()[lane] = (value >> (DIGIT_BITS * index)) as u8 & DIGIT;
+    }
+}
+
+/// Sets every lane from whole numbers. `scratch` has a word for each lane.
+#[inline(always)]
+pub(super) fn set_all<L: Lanes>(time: &mut [L], values: &[f64], scratch: &mut [u32]) {
+    // Adding 2^52 leaves a whole number in the low bits, which vectorizes where a cast does not.
+    const UNITS_LAST: f64 = (1u64 << 52) as f64;
+    let scratch = &mut scratch[..L::COUNT];
+    for (quarter, digits) in time.chunks_mut(4).enumerate() {
+        for (word, value) in scratch.iter_mut().zip(&values[..L::COUNT]) {
+            *word =
+                ((value + UNITS_LAST).to_bits() << 12 >> (12 + 4 * DIGIT_BITS * quarter)) as u32;
+        }
+        for (index, digit) in digits.iter_mut().enumerate() {
+            for (byte, word) in digit.bytes_mut().iter_mut().zip(&*scratch) {
+                *byte = (word >> (DIGIT_BITS * index)) as u8 & DIGIT;
+            }
+        }
+    }
+}
