@@ -33,6 +33,10 @@ impl Program {
         tearing: bool,
         inputs_change: bool,
     ) -> Option<Self> {
+        // The kernels shift pairs of lanes as little-endian words.
+        if cfg!(target_endian = "big") {
+            return None;
+        }
         let logic = design.logic();
         let bits = design.domains.iter().map(|domain| {
             domain

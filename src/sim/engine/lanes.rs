@@ -1,8 +1,11 @@
 //! One byte for each of many trials, and the vector operations on them. All `unsafe` is here.
 //!
 //! A *mask* is a value whose bytes are each 0 or 255. The `_words` operations treat each even lane
-//! and the odd one above it as one 16-bit word.
+//! and the odd one above it as one 16-bit word, the even lane being its low byte.
 #![allow(unsafe_code)]
+
+use bytemuck::cast;
+use wide::{i8x16, u8x16, u16x8};
 
 /// A ROM plane of up to 128 entries, in the two forms that the instruction sets want.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -155,52 +158,35 @@ unsafe impl<Half: Lanes> Lanes for Pair<Half> {
     }
 }
 
-/// Plain loops, which the compiler vectorizes for whatever the target always has.
+/// Whatever vectors the target always has: SSE2, NEON or none.
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
-pub(super) struct Portable([u8; 32]);
+pub(super) struct Portable([u8x16; 2]);
 
-macro_rules! each_byte {
-    ($($name:ident |$left:ident, $right:ident| $value:expr;)*) => {$(
-        #[inline]
-        fn $name(mut self, other: Self) -> Self {
-            for (byte, $right) in self.0.iter_mut().zip(other.0) {
-                let $left = *byte;
-                *byte = $value;
-            }
-            self
+macro_rules! portably {
+    ($($name:ident $view:ty, |$left:ident, $right:ident| $value:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, other: Self) -> Self {
+            let each = |$left: $view, $right: $view| cast($value);
+            Self([each(cast(self.0[0]), cast(other.0[0])), each(cast(self.0[1]), cast(other.0[1]))])
         }
     )*};
 }
 
-impl Portable {
-    #[inline]
-    fn each_word(mut self, other: Self, combine: impl Fn(u16, u16) -> u16) -> Self {
-        for (left, right) in self
-            .0
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(other.0.as_chunks().0)
-        {
-            *left = combine(u16::from_le_bytes(*left), u16::from_le_bytes(*right)).to_le_bytes();
-        }
-        self
-    }
-}
-
-// SAFETY: an array of 32 bytes.
+// SAFETY: two vectors of 16 bytes.
 unsafe impl Lanes for Portable {
-    each_byte! {
-        and |a, b| a & b;
-        without |a, b| a & !b;
-        or |a, b| a | b;
-        xor |a, b| a ^ b;
-        add |a, b| a.wrapping_add(b);
-        sub |a, b| a.wrapping_sub(b);
-        max |a, b| Ord::max(a, b);
-        equal |a, b| u8::from(a == b).wrapping_neg();
-        greater |a, b| u8::from(a as i8 > b as i8).wrapping_neg();
+    portably! {
+        and u8x16, |a, b| a & b;
+        without u8x16, |a, b| a & !b;
+        or u8x16, |a, b| a | b;
+        xor u8x16, |a, b| a ^ b;
+        add u8x16, |a, b| a + b;
+        sub u8x16, |a, b| a - b;
+        max u8x16, |a, b| a.max(b);
+        equal u8x16, |a, b| a.simd_eq(b);
+        greater i8x16, |a, b| a.simd_gt(b);
+        add_words u16x8, |a, b| a + b;
+        mul_words u16x8, |a, b| a * b;
     }
 
     #[inline(never)]
@@ -208,52 +194,44 @@ unsafe impl Lanes for Portable {
         work()
     }
 
-    #[inline]
+    #[inline(always)]
     fn splat_words(word: u16) -> Self {
-        Self([0; 32]).each_word(Self([0; 32]), |_, _| word)
+        Self([cast(u16x8::splat(word)); 2])
     }
 
-    #[inline]
-    fn add_words(self, other: Self) -> Self {
-        self.each_word(other, u16::wrapping_add)
-    }
-
-    #[inline]
-    fn mul_words(self, other: Self) -> Self {
-        self.each_word(other, u16::wrapping_mul)
-    }
-
-    #[inline]
+    #[inline(always)]
     fn left_words(self, places: u8) -> Self {
-        self.each_word(self, |word, _| word << (places & 15))
+        let each = |half| cast(cast::<u8x16, u16x8>(half) << u32::from(places));
+        Self([each(self.0[0]), each(self.0[1])])
     }
 
-    #[inline]
+    #[inline(always)]
     fn right_words(self, places: u8) -> Self {
-        self.each_word(self, |word, _| word >> (places & 15))
+        let each = |half| cast(cast::<u8x16, u16x8>(half) >> u32::from(places));
+        Self([each(self.0[0]), each(self.0[1])])
     }
 
-    #[inline]
+    #[inline(always)]
     fn select(self, when_set: Self, when_clear: Self) -> Self {
         when_set.and(self).or(when_clear.without(self))
     }
 
-    #[inline]
-    fn look_up(self, table: &SmallTable) -> Self {
-        Self(
-            self.0
-                .map(|address| table.entries[usize::from(address & 127)]),
-        )
+    #[inline(never)]
+    fn look_up(mut self, table: &SmallTable) -> Self {
+        for byte in self.bytes_mut() {
+            *byte = table.entries[usize::from(*byte & 127)];
+        }
+        self
     }
 
-    #[inline]
+    #[inline(always)]
     fn any(self) -> bool {
-        self.0 != [0; 32]
+        self.0[0] | self.0[1] != u8x16::splat(0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn count(self) -> u32 {
-        self.0.iter().map(|&byte| u32::from(byte >> 7)).sum()
+        self.0[0].to_bitmask().count_ones() + self.0[1].to_bitmask().count_ones()
     }
 }
 
