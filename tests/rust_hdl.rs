@@ -179,6 +179,53 @@ fn handshake_blocks_hand_out_right_results() {
     assert_eq!(any.residue_o.val(), 201 % 23);
 }
 
+anyclock::rust_hdl_block! {
+    struct EveryOption<const W: usize> {
+        clk_i: Signal<In, Clock>,
+        enable_i: Signal<In, Bit>,
+        valid_i: Signal<In, Bit>,
+        a_i: Signal<In, Bits<W>>,
+        b_i: Signal<In, Bits<W>>,
+        valid_o: Signal<Out, Bit>,
+        residue_o: Signal<Out, Bits<4>>,
+        residue_1_o: Signal<Out, Bits<3>>,
+        quotient_o: Signal<Out, Bits<9>>,
+    }
+}
+
+#[test]
+fn mod_is_a_block_with_any_of_its_options() {
+    let mut plain = CombinationalModulo::<12, 4>::new(&circuit(Kind::Mod, 12, fixed(11))).unwrap();
+    plain.x_i.next = 4000.into();
+    assert!(simulate(&mut plain, 10));
+    assert_eq!(plain.residue_o.val(), 4000 % 11);
+
+    let pipelined = |o: &mut CircuitOptions| (o.modulus, o.reduce.latency) = (Some(11u8.into()), 2);
+    let mut piped = PipelinedModulo::<12, 4>::new(&circuit(Kind::Mod, 12, pipelined)).unwrap();
+    for x in [4000, 17] {
+        (piped.valid_i.next, piped.x_i.next) = (true, x.into());
+        cycle!(piped.clk_i);
+    }
+    assert!(piped.valid_o.val() && piped.residue_o.val() == 4000 % 11);
+
+    let everything = circuit(Kind::Mod, 6, |o| {
+        pipelined(o);
+        (o.reduce.enable, o.reduce.product, o.reduce.quotient) = (true, true, true);
+        o.reduce.more_moduli.push(7u8.into());
+    });
+    let mut all = EveryOption::<6>::new(&everything).unwrap();
+    for (enable, a) in [(true, 61), (false, 1), (true, 2)] {
+        (all.enable_i.next, all.valid_i.next) = (enable, true);
+        (all.a_i.next, all.b_i.next) = (a.into(), 59.into());
+        cycle!(all.clk_i);
+    }
+    assert!(all.valid_o.val() && all.quotient_o.val() == 61 * 59 / 11);
+    assert!(all.residue_o.val() == 61 * 59 % 11 && all.residue_1_o.val() == 61 * 59 % 7);
+    assert_compiles(&mut plain);
+    assert_compiles(&mut piped);
+    assert_compiles(&mut all);
+}
+
 #[test]
 fn a_block_with_the_wrong_ports_is_refused_with_the_right_ones() {
     let chain = circuit(Kind::ModChain, 8, fixed(11));

@@ -52,10 +52,22 @@ fn shell_word(path: &Path) -> String {
 }
 
 #[derive(Debug, clap::Args)]
-pub struct PageArgs {}
+#[command(next_help_heading = "Report")]
+pub struct PageArgs {
+    /// Write a web page: the nodes settling over time, the settle times, and any failures
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+}
 
 impl PageArgs {
-    pub fn write(&self, _: &Simulation, _: &Report) -> Outcome<()> {
+    pub fn write(&self, simulation: &Simulation, report: &Report) -> Outcome<()> {
+        if let Some(path) = &self.report {
+            simulation.write_page(report, path)?;
+            note(format_args!(
+                "Wrote {}. Open it in a browser.",
+                shell_word(path)
+            ));
+        }
         Ok(())
     }
 }

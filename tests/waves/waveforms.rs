@@ -1,10 +1,8 @@
-//! Waveforms and reports, as a user asks for them and as real viewers read them.
+//! `--vcd`, read back by wellen and by GTKWave.
 
-mod support;
-
+use crate::support::*;
 use std::fs;
 use std::process::Command;
-use support::*;
 
 const TREE: &str = "simulate mod-tree --width 16 --modulus 97 --leaf-bits 4 --name tree --trials 8";
 
@@ -115,7 +113,7 @@ fn a_trial_too_long_to_replay_is_refused_with_a_span_that_fits() {
 #[test]
 fn a_file_that_runs_out_of_room_is_an_error_and_leaves_nothing() {
     let folder = scratch();
-    for flag in ["--vcd w.vcd", "--vcd w.fst"] {
+    for flag in ["--vcd w.vcd", "--vcd w.fst", "--report w.html"] {
         // A limit on file sizes fails a write just as a full disk does.
         let script = format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" {TREE} {flag}");
         let mut shell = Command::new("sh");
