@@ -4,7 +4,7 @@ use super::names;
 use crate::error::{Result, refuse};
 use crate::netlist::{ClockId, Net, Role};
 use crate::sim::{Scope, Trace};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, VecDeque};
 use wildmatch::WildMatch;
 
@@ -245,7 +245,24 @@ fn entries(scope: &Scope, is_top: bool) -> Vec<Entry> {
             }
         }
     }
+    if module.verbatim_names {
+        hide_models(&mut entries);
+    }
     entries
+}
+
+/// The importer marks what is not the user's with `$`. A wire `NAME` stands for the register
+/// `NAME$stored`, and is featured in its place.
+fn hide_models(entries: &mut Vec<Entry>) {
+    let registers = entries
+        .iter()
+        .filter(|entry| entry.kind == Kind::Register && entry.featured);
+    let stems = registers.filter_map(|entry| Some(entry.name.split_once('$')?.0.to_owned()));
+    let stems: FxHashSet<String> = stems.collect();
+    entries.retain_mut(|entry| {
+        entry.featured |= stems.contains(&entry.name);
+        !entry.name.contains('$') || matches!(entry.signal.source, Source::Clocks(_))
+    });
 }
 
 /// Drops an entry that repeats both the name and the value of another, as a port that is a register

@@ -9,13 +9,8 @@ const LONGEST_INDEX: usize = 64;
 /// Indices at its end, as in `lane[2]`, are kept: viewers understand them there and nowhere else.
 pub(super) fn plain(name: &str, serial: usize) -> String {
     let (stem, indices) = split_indices(name.trim().trim_start_matches('\\'));
-    // A word that starts with `$` is a VCD keyword.
-    let legal = |(at, c): (usize, char)| match c {
-        '$' if at > 0 => c,
-        _ if c.is_ascii_alphanumeric() => c,
-        _ => '_',
-    };
-    let stem: String = stem.char_indices().map(legal).take(LONGEST_STEM).collect();
+    let legal = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };
+    let stem: String = stem.chars().map(legal).take(LONGEST_STEM).collect();
     let stem = if stem.is_empty() { "_" } else { &stem };
     match serial {
         1 => format!("{stem}{indices}"),

@@ -198,7 +198,7 @@ impl Experiment for Idle {
 
 /// A counter that fills a memory, under names such as Yosys hands over.
 fn imported(odd_names: &[&str]) -> Module {
-    let b = ModuleBuilder::new("my top");
+    let b = ModuleBuilder::new("$end top");
     b.keep_names_verbatim();
     let clk = b.clock("clk");
     let count = b.state("count", clk, 8).starting_at(0u8);
@@ -206,6 +206,7 @@ fn imported(odd_names: &[&str]) -> Module {
     b.output("count", count);
     let memory = b.memory("lane[1].fifo.words", clk, 1, 8, Vec::new());
     memory.write(count.bit(0), count, b.constant(8, 255u8));
+    b.register("count$stored", clk, count);
     b.memory("large", clk, 9, 8, Vec::new());
     for (step, &name) in (2u64..).zip(odd_names) {
         b.wire(name, count.wrapping_add(b.constant(8, step)));
@@ -219,7 +220,7 @@ fn imported_names_nest_at_dots_and_cannot_break_the_file() {
     let odd = [
         "a b",
         "a\nb",
-        "$end",
+        "#end",
         "\\é;#1",
         "",
         "u..v",
@@ -252,12 +253,12 @@ fn imported_names_nest_at_dots_and_cannot_break_the_file() {
     ];
     for (step, name) in (2u8..).zip(plain) {
         assert_eq!(
-            waves[&format!("my_top.{name}")][0],
+            waves[&format!("_end_top.{name}")][0],
             (0, step.into()),
             "{name}"
         );
     }
-    // The clock, the count (once), two words of the small memory and none of the large one.
+    // The clock, the count (once), two words of the small memory and nothing else.
     assert_eq!(waves.len(), odd.len() + 4, "{:?}", waves.keys());
     let is_odd_word = |name: &String| name.contains(".fifo.words") && name.ends_with("[1]");
     let odd_word = waves.iter().find(|wave| is_odd_word(wave.0)).unwrap().1;

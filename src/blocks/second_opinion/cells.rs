@@ -21,8 +21,7 @@ pub struct TwoFlops<const N: usize> {
 impl<const N: usize> Logic for TwoFlops<N> {
     #[hdl_gen]
     fn update(&mut self) {
-        self.first.clock.next = self.clock.val();
-        self.second.clock.next = self.clock.val();
+        clock!(self, clock, first, second);
         self.first.d.next = self.foreign.val();
         self.second.d.next = self.first.q.val();
         self.settled.next = self.second.q.val();
@@ -48,10 +47,7 @@ pub struct LeafProducts {
 impl Logic for LeafProducts {
     #[hdl_gen]
     fn update(&mut self) {
-        self.high.clock.next = self.clk_i.val();
-        self.low.clock.next = self.clk_i.val();
-        self.b.clock.next = self.clk_i.val();
-        self.ans.clock.next = self.clk_i.val();
+        clock!(self, clk_i, high, low, b, ans);
         self.high.foreign.next = self.high_i.val();
         self.low.foreign.next = self.low_i.val();
         self.b.foreign.next = self.b_i.val();
@@ -84,9 +80,7 @@ pub struct MultiplyJoin {
 impl Logic for MultiplyJoin {
     #[hdl_gen]
     fn update(&mut self) {
-        self.high.clock.next = self.clk_i.val();
-        self.low.clock.next = self.clk_i.val();
-        self.ans.clock.next = self.clk_i.val();
+        clock!(self, clk_i, high, low, ans);
         self.high.foreign.next = self.high_i.val();
         self.low.foreign.next = self.low_i.val();
         self.left.next = bit_cast::<8, 6>(self.high.settled.val());
@@ -127,7 +121,7 @@ impl Default for Automaton {
 impl Logic for Automaton {
     #[hdl_gen]
     fn update(&mut self) {
-        self.ans.clock.next = self.clk_i.val();
+        clock!(self, clk_i, ans);
         self.from.next = bit_cast::<5, 4>(self.ans.q.val());
         if self.first_i.val() {
             self.from.next = 0.into();
@@ -178,9 +172,7 @@ impl Default for ModuloJoin {
 impl Logic for ModuloJoin {
     #[hdl_gen]
     fn update(&mut self) {
-        self.high.clock.next = self.clk_i.val();
-        self.low.clock.next = self.clk_i.val();
-        self.ans.clock.next = self.clk_i.val();
+        clock!(self, clk_i, high, low, ans);
         self.high.foreign.next = self.high_i.val();
         self.low.foreign.next = self.low_i.val();
         self.delta_mul.address.next = self.high.settled.val();
