@@ -4,12 +4,9 @@ use super::{Outcome, note};
 use anyclock::{Report, Simulation, Time, Trace, wave};
 use std::path::{Path, PathBuf};
 
-/// Boxed, to keep the subcommands that take them near the size of the others.
-pub type WaveformArgs = Box<Waveform>;
-
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Waveform")]
-pub struct Waveform {
+pub struct WaveformArgs {
     /// Dump the first failing trial, else the first; as FST if FILE ends in .fst
     #[arg(long, value_name = "FILE")]
     vcd: Option<PathBuf>,
@@ -24,7 +21,7 @@ pub struct Waveform {
     vcd_until: Option<Time>,
 }
 
-impl Waveform {
+impl WaveformArgs {
     pub fn write(&self, trace: impl FnOnce() -> Trace) -> Outcome<()> {
         let Some(path) = &self.vcd else {
             return Ok(());
