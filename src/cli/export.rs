@@ -1,14 +1,27 @@
 //! The flag that exports a trial as a Verilog testbench.
 
-use super::Outcome;
+use super::{Outcome, note};
 use anyclock::Simulation;
+use anyclock::generate::export_trial;
+use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
 #[group(id = "export_flags")]
-pub struct Args {}
+pub struct Args {
+    /// Write a Verilog testbench that repeats the first failing trial, else the first trial
+    #[arg(long, value_name = "FILE", help_heading = "Export")]
+    testbench: Option<PathBuf>,
+}
 
 impl Args {
-    pub fn write(&self, _: &Simulation, _trial: u64) -> Outcome<()> {
+    pub fn write(&self, simulation: &Simulation, trial: u64) -> Outcome<()> {
+        if let Some(path) = &self.testbench {
+            let commands = export_trial(simulation, trial, path)?.join("\n  ");
+            note(format_args!(
+                "Wrote trial {trial} to {}. To repeat it:\n  {commands}",
+                path.display()
+            ));
+        }
         Ok(())
     }
 }

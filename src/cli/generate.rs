@@ -3,11 +3,21 @@
 use super::circuit::CircuitArgs;
 use super::run::stop_on_signal;
 use super::{Outcome, Status, constraints, note, print};
-use anyclock::generate::{GenerateOptions, generate};
+use anyclock::generate::{GenerateOptions, Generated};
 use std::path::PathBuf;
+
+const EXAMPLES: &str = "\
+Examples:
+  anyclock generate mod --width 24 --modulus 3329
+  anyclock generate mod-tree --width 32 --modulus 97 --handshake --clocks 4 --out rtl
+  anyclock generate multiply --width 8 --name mul8 --fusesoc --cocotb
+  anyclock generate mod-dfa --modulus 97 --radix 10 --name iban
+
+It writes all of its files or none, and never replaces a file that it did not write.";
 
 /// Write a circuit's Verilog, manifest, testbench and constraints
 #[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The folder that receives hdl_out, testbenches and constraints
     #[arg(long, value_name = "DIR", default_value = ".")]
@@ -15,7 +25,13 @@ pub struct Args {
     /// The top module's name [default: from the options]
     #[arg(long)]
     name: Option<String>,
-    /// Print one JSON object instead of text
+    /// Also write NAME.core, a FuseSoC core with lint, sim and synth targets
+    #[arg(long)]
+    fusesoc: bool,
+    /// Also write testbenches/test_NAME.py, a cocotb test
+    #[arg(long)]
+    cocotb: bool,
+    /// Print the manifest instead of text
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -33,8 +49,12 @@ impl Args {
         let mut options = GenerateOptions::default();
         options.out = self.out;
         options.constraints = self.constraints.options()?;
+        options.fusesoc = self.fusesoc;
+        options.cocotb = self.cocotb;
+        let generated = Generated::new(&circuit, &options)?;
+        // Until here a signal ends the program with nothing written. From here it waits.
         stop_on_signal(&Default::default());
-        let generated = generate(&circuit, &options)?;
+        generated.write()?;
         generated
             .warnings()
             .iter()

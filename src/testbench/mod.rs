@@ -1,1 +1,18 @@
-//! Self-checking testbenches.
+//! Testbenches: self-checking ones in Verilog and cocotb, and the replay of one simulated trial.
+//!
+//! Each is a template that knows a protocol, filled in from the circuit's ports and contract. No
+//! expected value is worked out in Verilog, whose wide division differs from tool to tool.
+
+mod cocotb;
+mod coverage;
+mod dut;
+mod replay;
+mod self_checking;
+mod template;
+mod vectors;
+
+pub(crate) use cocotb::cocotb_test;
+pub(crate) use replay::{Account, replay};
+pub(crate) use self_checking::self_checking;
+pub(crate) use template::fill;
+pub(crate) use vectors::Vectors;

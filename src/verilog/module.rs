@@ -2,11 +2,11 @@
 
 use super::ModuleNames;
 use super::expression::Expressions;
-use super::text::{comment, literal, range, wrapped};
+use super::layout::{self, RangeColumn, longest, statement};
+use super::text::{comment, literal};
 use crate::netlist::{ClockId, Instance, Module, Net, Op, Register, Role, Table, Trigger};
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
-
-const CONTINUATION: &str = "      ";
 
 /// Yosys honours only `keep`; Vivado wants the next two, and Quartus the last three.
 const SYNCHRONIZER_ATTRIBUTES: &str = "  (* keep, ASYNC_REG = \"TRUE\", SHREG_EXTRACT = \"NO\", \
@@ -20,7 +20,12 @@ pub(super) fn print(module: &Module, names: &ModuleNames) -> String {
     };
     let paragraphs: Vec<String> = module.doc.iter().map(|text| comment("//", text)).collect();
     let mut sections = printer.functions();
-    sections.extend([printer.declarations(), printer.wires()]);
+    sections.extend([
+        printer.constants(),
+        printer.synchronizers(),
+        printer.declarations(),
+    ]);
+    sections.extend(printer.wires());
     sections.extend(printer.processes());
     sections.extend(
         module
@@ -37,6 +42,13 @@ pub(super) fn print(module: &Module, names: &ModuleNames) -> String {
         printer.ports(),
         sections.join("\n")
     )
+}
+
+struct Wire {
+    remark: String,
+    width: usize,
+    name: String,
+    value: String,
 }
 
 struct Printer<'m> {
@@ -81,69 +93,124 @@ impl Printer<'_> {
             .collect()
     }
 
-    fn declarations(&self) -> String {
-        let module = self.module;
-        let sources = || {
-            let nets = (0..module.nets.len() as u32).map(Net);
-            nets.filter(|&net| {
-                matches!(module.op(net), Op::Register(_) | Op::InstanceOutput { .. })
-            })
+    fn constants(&self) -> String {
+        let (module, expressions) = (self.module, &self.expressions);
+        let constants = expressions
+            .wires
+            .iter()
+            .filter(|&&net| self.is_constant(net));
+        let declare = |&net: &Net| {
+            let (name, value) = (expressions.whole(net), expressions.definition(net));
+            let last = module.width(net) - 1;
+            self.remark(net) + &statement(&format!("  localparam [{last}:0] {name} = {value};"))
         };
-        let column = RangeColumn::over(sources().map(|net| module.width(net)));
-        let mut text = String::new();
-        for net in sources() {
-            let mut kind = "wire";
-            if let Op::Register(index) = module.op(net) {
-                kind = "reg ";
-                if is_synchronizer(&module.registers[*index]) {
-                    text += SYNCHRONIZER_ATTRIBUTES;
-                }
-            }
-            let name = self.expressions.whole(net);
-            text += &format!("  {kind} {}{name};\n", column.cell(module.width(net)));
-        }
-        text
+        constants.map(declare).collect()
     }
 
-    fn wires(&self) -> String {
-        let (module, expressions) = (self.module, &self.expressions);
-        let named = expressions.wires.iter();
-        let named = named.map(|&net| (net, expressions.whole(net), expressions.definition(net)));
-        let next_values = module
-            .registers
-            .iter()
-            .zip(&expressions.next_names)
-            .filter_map(|(register, name)| {
-                Some((
-                    register.next,
-                    name.clone()?,
-                    expressions.whole(register.next),
-                ))
-            });
-        let wires: Vec<(Net, String, String)> = named.chain(next_values).collect();
-        let column = RangeColumn::over(wires.iter().map(|wire| module.width(wire.0)));
-        let longest = wires.iter().map(|wire| wire.1.len()).max().unwrap_or(0);
-        let mut text = String::new();
-        for (net, name, value) in &wires {
-            let driver = &module.nets[net.index()];
-            if let Some(label) = driver
-                .label
-                .as_ref()
-                .filter(|label| !label.comment.is_empty())
-            {
-                text += if text.is_empty() { "" } else { "\n" };
-                text += &comment("  //", &label.comment);
-            }
-            let range = column.cell(driver.width);
-            let line = match driver.op {
-                Op::Alias(of) if matches!(module.op(of), Op::Constant(_)) => {
-                    format!("  localparam [{}:0] {name} = {value};", driver.width - 1)
-                }
-                _ => format!("  wire {range}{name:longest$} = {value};"),
+    fn is_constant(&self, net: Net) -> bool {
+        matches!(self.module.op(net), Op::Alias(of) if matches!(self.module.op(*of), Op::Constant(_)))
+    }
+
+    /// The comment that the circuit put on a net, if any.
+    fn remark(&self, net: Net) -> String {
+        let label = self.module.nets[net.index()].label.as_ref();
+        let label = label.filter(|label| !label.comment.is_empty());
+        label
+            .map(|label| comment("  //", &label.comment))
+            .unwrap_or_default()
+    }
+
+    /// One declaration for each width, since its attributes cover every name in it, and one line
+    /// for each chain.
+    fn synchronizers(&self) -> String {
+        let mut groups: BTreeMap<Reverse<usize>, Vec<Vec<String>>> = BTreeMap::new();
+        for register in &self.module.registers {
+            let Role::Synchronizer { stage } = register.role else {
+                continue;
             };
-            text += &wrapped(&line, CONTINUATION);
+            let chains = groups
+                .entry(Reverse(self.module.width(register.value)))
+                .or_default();
+            let name = self.expressions.whole(register.value);
+            match chains.last_mut() {
+                Some(chain) if stage > 1 => chain.push(name),
+                _ => chains.push(vec![name]),
+            }
         }
-        text
+        let declare = |(Reverse(width), chains): (Reverse<usize>, Vec<Vec<String>>)| {
+            let head = format!("  reg {}", RangeColumn::over([width]).cell(width));
+            let lines = chains.iter().enumerate().map(|(index, chain)| {
+                let start = if index == 0 { head.as_str() } else { "" };
+                let end = if index + 1 == chains.len() { ';' } else { ',' };
+                statement(&format!("{start:0$}{1}{end}", head.len(), chain.join(", ")))
+            });
+            SYNCHRONIZER_ATTRIBUTES.to_owned() + &lines.collect::<String>()
+        };
+        groups.into_iter().map(declare).collect()
+    }
+
+    /// The other registers, and the outputs of instances.
+    fn declarations(&self) -> String {
+        let module = self.module;
+        let kind = |net: Net| match module.op(net) {
+            Op::Register(index) if !is_synchronizer(&module.registers[*index]) => {
+                Some((net, "reg "))
+            }
+            Op::InstanceOutput { .. } => Some((net, "wire")),
+            _ => None,
+        };
+        let declared = || (0..module.nets.len() as u32).map(Net).filter_map(kind);
+        let column = RangeColumn::over(declared().map(|(net, _)| module.width(net)));
+        let line = |(net, kind)| {
+            let (range, name) = (column.cell(module.width(net)), self.expressions.whole(net));
+            format!("  {kind} {range}{name};\n")
+        };
+        declared().map(line).collect()
+    }
+
+    /// Paragraphs of logic. A comment starts a new one, and each lines up by itself.
+    fn wires(&self) -> Vec<String> {
+        let (module, expressions) = (self.module, &self.expressions);
+        let named = expressions
+            .wires
+            .iter()
+            .filter(|&&net| !self.is_constant(net));
+        let named = named.map(|&net| Wire {
+            remark: self.remark(net),
+            width: module.width(net),
+            name: expressions.whole(net),
+            value: expressions.definition(net),
+        });
+        let next_values = module.registers.iter().zip(&expressions.next_names);
+        let next_values = next_values.filter_map(|(register, name)| {
+            Some(Wire {
+                remark: String::new(),
+                width: module.width(register.next),
+                name: name.clone()?,
+                value: expressions.whole(register.next),
+            })
+        });
+        let wires: Vec<Wire> = named.chain(next_values).collect();
+        let paragraph = |wires: &[Wire]| {
+            let column = RangeColumn::over(wires.iter().map(|wire| wire.width));
+            let longest = longest(wires.iter().map(|wire| &wire.name));
+            let lines = wires.iter().map(
+                |Wire {
+                     remark,
+                     width,
+                     name,
+                     value,
+                 }| {
+                    let line = format!("  wire {}{name:longest$} = {value};", column.cell(*width));
+                    format!("{remark}{}", statement(&line))
+                },
+            );
+            lines.collect()
+        };
+        wires
+            .chunk_by(|_, next| next.remark.is_empty())
+            .map(paragraph)
+            .collect()
     }
 
     fn processes(&self) -> Vec<String> {
@@ -171,10 +238,10 @@ impl Printer<'_> {
                 "posedge"
             };
             let clock = self.module.clock_name(trigger.clock);
-            let longest = loads.iter().map(|load| load.0.len()).max().unwrap_or(0);
+            let longest = longest(loads.iter().map(|load| &load.0));
             let mut text = format!("{attribute}  always @({edge} {clock}) begin\n");
             for (name, next) in loads {
-                text += &wrapped(&format!("    {name:longest$} <= {next};"), CONTINUATION);
+                text += &statement(&format!("    {name:longest$} <= {next};"));
             }
             text + "  end\n"
         };
@@ -208,34 +275,19 @@ impl Printer<'_> {
                 .whole(Net(instance.first_output.0 + output as u32));
             connections.push((format!("{}_o", port.name), wire));
         }
-        let longest = connections
-            .iter()
-            .map(|pair| pair.0.len())
-            .max()
-            .unwrap_or(0);
-        let mut text = format!("  {} {} (\n", self.names.of(child), instance.name);
-        for (index, (port, value)) in connections.iter().enumerate() {
-            let comma = if index + 1 < connections.len() {
-                ","
-            } else {
-                ""
-            };
-            text += &wrapped(
-                &format!("    .{port:longest$} ({value}){comma}"),
-                CONTINUATION,
-            );
-        }
-        text + "  );\n"
+        layout::instance(self.names.of(child), &instance.name, &connections)
     }
 
     fn outputs(&self) -> String {
-        let lines = self.module.outputs.iter().map(|port| {
-            let line = format!(
-                "  assign {}_o = {};",
-                port.name,
-                self.expressions.whole(port.net)
-            );
-            wrapped(&line, CONTINUATION)
+        let ports = &self.module.outputs;
+        let names: Vec<String> = ports
+            .iter()
+            .map(|port| format!("{}_o", port.name))
+            .collect();
+        let longest = longest(&names);
+        let lines = names.iter().zip(ports).map(|(name, port)| {
+            let value = self.expressions.whole(port.net);
+            statement(&format!("  assign {name:longest$} = {value};"))
         });
         lines.collect()
     }
@@ -262,10 +314,10 @@ impl Printer<'_> {
             return String::new();
         }
         let name = self.expressions.scope.claim("unused_bits");
-        wrapped(
-            &format!("  wire {name} = &{{1'b0, {}}};", unread.join(", ")),
-            CONTINUATION,
-        )
+        statement(&format!(
+            "  wire {name} = &{{1'b0, {}}};",
+            unread.join(", ")
+        ))
     }
 }
 
@@ -295,24 +347,7 @@ fn function(table: &Table, name: &str, address: &str) -> String {
             "      {label:longest$} {name} = {};",
             literal(entry, table.width)
         );
-        text += &wrapped(&line, "          ");
+        text += &statement(&line);
     }
     text + "    endcase\n  endfunction\n"
-}
-
-/// Pads the ranges of a block of declarations so that the names line up.
-struct RangeColumn(usize);
-
-impl RangeColumn {
-    fn over(widths: impl Iterator<Item = usize>) -> Self {
-        Self(widths.max().map_or(0, |width| range(width).len()))
-    }
-
-    fn cell(&self, width: usize) -> String {
-        if self.0 == 0 {
-            String::new()
-        } else {
-            format!("{:1$} ", range(width), self.0)
-        }
-    }
 }

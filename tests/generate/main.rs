@@ -1,0 +1,11 @@
+//! What `generate` and `simulate --testbench` write, put through the real tools, old and new.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod files;
+mod integration;
+mod pitfalls;
+mod project;
+mod replay;
+mod variants;

@@ -1,0 +1,221 @@
+//! Every circuit and variant is lint-clean, synthesizes with no latch, and passes its testbench.
+
+use crate::project::{Bench, Project, passes};
+use crate::support::Toolset;
+
+/// Two power-ups take in unrelated and equal clocks, and both ways of driving a handshake.
+const BRIEFLY: &str = "+power_ups=2";
+
+/// Each simulator must tell the same story, cycle counts included, so none can pass by doing less.
+fn hold_up_in_every_tool(variants: &[&str]) {
+    let project = Project::new();
+    let generate =
+        |(index, arguments): (usize, &&str)| project.generate(&format!("v{index}"), arguments);
+    let benches: Vec<Bench> = variants.iter().enumerate().map(generate).collect();
+    let mut stories = Vec::new();
+    for (bench, arguments) in benches.iter().zip(variants) {
+        println!("{}: {arguments}", bench.design);
+        let story = passes(
+            project
+                .icarus(Toolset::Old, bench, &["-g2005"])
+                .arg(BRIEFLY),
+        );
+        assert!(!story.contains("vectors: 0,"), "{story}");
+        for (toolset, standard) in [
+            (Toolset::Old, "-g2012"),
+            (Toolset::New, "-g2005"),
+            (Toolset::New, "-g2012"),
+        ] {
+            assert_eq!(
+                passes(project.icarus(toolset, bench, &[standard]).arg(BRIEFLY)),
+                story
+            );
+        }
+        // Without a deposit, every register starts as X.
+        passes(
+            project
+                .icarus(Toolset::New, bench, &["-DGATE_LEVEL"])
+                .arg("+power_ups=1"),
+        );
+        stories.push(story);
+    }
+    for toolset in Toolset::BOTH {
+        for bench in &benches {
+            project.lint(toolset, &bench.design);
+        }
+        let designs: Vec<&str> = benches.iter().map(|bench| &*bench.design).collect();
+        let checks = "check -assert; select -assert-none t:$_DLATCH* t:$_SR_*";
+        project.yosys(
+            toolset,
+            &format!("read_verilog {}; synth -noabc; {checks}", designs.join(" ")),
+        );
+        let program = project.verilate_together(toolset, &benches, &[]);
+        for (bench, story) in benches.iter().zip(&stories) {
+            assert_eq!(
+                &passes(project.one_of(&program, bench).arg(BRIEFLY)),
+                story,
+                "{toolset:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn multipliers_hold_up_in_every_tool() {
+    hold_up_in_every_tool(&[
+        "multiply --width 5 --b-width 3",
+        "multiply --width 4 --constants stored --sync-stages 3",
+        "multiply --width 65 --b-width 64 --leaf-bits 32 --clocks per-level",
+        "karatsuba --width 4",
+        "karatsuba --width 3 --b-width 5 --leaf-bits 2 --constants stored --clocks 3",
+        "karatsuba --width 65 --leaf-bits 40 --sync-stages 1",
+    ]);
+}
+
+#[test]
+fn automata_hold_up_in_every_tool() {
+    hold_up_in_every_tool(&[
+        "mod-dfa --modulus 7",
+        "mod-dfa --modulus 11 --radix 10",
+        "mod-dfa --modulus 2^61-1 --symbol-bits 3 --width 130",
+        "mod-dfa --modulus-width 5",
+        "mod-chain --width 5 --modulus 3",
+        "mod-chain --width 9 --modulus 13 --symbol-bits 4 --arithmetic divide --clocks 1",
+        "mod-chain --width 4 --modulus-width 3",
+    ]);
+}
+
+#[test]
+fn modulo_trees_hold_up_in_every_tool() {
+    hold_up_in_every_tool(&[
+        "mod-tree --width 12 --modulus 97",
+        "mod-tree --width 8 --modulus 5 --leaf-bits 2 --arithmetic two-tables",
+        "mod-tree --width 8 --modulus 5 --leaf-bits 2 --arithmetic dfa",
+        "mod-tree --width 12 --modulus 11 --leaf-bits 4 --arithmetic divide",
+        "mod-tree --width 24 --modulus 3329 --arithmetic fold --clocks 2",
+        "mod-tree --width 8 --modulus 7 --leaf-bits 2 --constants stored",
+        "mod-tree --width 9 --modulus-width 4 --leaf-bits 3",
+    ]);
+}
+
+#[test]
+fn handshakes_hold_up_in_every_tool() {
+    hold_up_in_every_tool(&[
+        "multiply --width 2 --handshake",
+        "karatsuba --width 2 --handshake",
+        "karatsuba --width 3 --handshake --clocks 2 --sync-stages 1",
+        "mod-chain --width 3 --modulus 5 --handshake --sync-stages 3",
+        "mod-tree --width 8 --modulus 5 --leaf-bits 2 --handshake --clocks per-level",
+        "mod-tree --width 4 --modulus-width 3 --leaf-bits 2 --handshake --clocks 1",
+    ]);
+}
+
+#[test]
+fn datapaths_hold_up_in_every_tool() {
+    hold_up_in_every_tool(&[
+        "mod --width 24 --modulus 3329",
+        "mod --width 32 --modulus 3 --latency 1",
+        "mod --width 70 --modulus 97 --latency 4 --enable --goal speed",
+        "mod --width 12 --product --modulus 3329 --below 3329 --target lut6",
+        "mod --width 16 --signed --modulus 10 --quotient --latency 2",
+        "mod --width 16 --signed --below 1000 --modulus 7 --modulus 15 --target asic",
+        "mod --width 8 --modulus 1",
+        "mod --width 9 --modulus 64",
+    ]);
+}
+
+#[test]
+fn sizes_that_leave_no_bits_hold_up_in_every_tool() {
+    hold_up_in_every_tool(&[
+        "multiply --width 1",
+        "karatsuba --width 1",
+        "mod-dfa --modulus 1",
+        "mod-dfa --modulus-width 1 --width 1",
+        "mod-chain --width 1 --modulus 2",
+        "mod-chain --width 2 --modulus 1 --handshake",
+        "mod-tree --width 3 --modulus 1",
+        "mod-tree --width 3 --modulus 2",
+        "mod-tree --width 12 --modulus 64",
+        "mod-tree --width 9 --modulus 97 --leaf-bits 8",
+        "mod-tree --width 4 --modulus 1000 --leaf-bits 2",
+    ]);
+}
+
+/// Lint is cheap, so it sees the whole product of the awkward choices, many designs at a time.
+#[test]
+fn awkward_sizes_lint_cleanly_with_every_option() {
+    let mut variants = Vec::new();
+    for width in [1, 2, 9] {
+        for constants in ["wired", "stored"] {
+            for (kind, b_width) in [
+                ("multiply", 1),
+                ("multiply", 7),
+                ("karatsuba", 1),
+                ("karatsuba", 7),
+            ] {
+                variants.push(format!(
+                    "{kind} --width {width} --b-width {b_width} --constants {constants}"
+                ));
+            }
+            variants.push(format!(
+                "mod-tree --width {width} --modulus-width {width} --constants {constants}"
+            ));
+        }
+        for modulus in [1, 2, 3, 8, 12, 17] {
+            let size = format!("--width {width} --modulus {modulus}");
+            variants.push(format!("mod {size}"));
+            for arithmetic in ["table", "divide"] {
+                variants.push(format!(
+                    "mod-dfa {size} --arithmetic {arithmetic} --radix {}",
+                    width + 1
+                ));
+                variants.push(format!(
+                    "mod-chain {size} --arithmetic {arithmetic} --symbol-bits 2"
+                ));
+            }
+            for arithmetic in ["table", "two-tables", "dfa", "divide"] {
+                variants.push(format!(
+                    "mod-tree {size} --arithmetic {arithmetic} --constants stored"
+                ));
+                variants.push(format!(
+                    "mod-tree {size} --arithmetic {arithmetic} --leaf-bits 4"
+                ));
+            }
+            variants.push(format!("mod-tree {size} --arithmetic fold"));
+        }
+    }
+    let project = Project::new();
+    let mut designs = Vec::new();
+    for (index, arguments) in variants.iter().enumerate() {
+        println!("v{index}: {arguments}");
+        designs.push(project.generate(&format!("v{index}"), arguments).design);
+    }
+    for toolset in Toolset::BOTH {
+        for some in designs.chunks(50) {
+            let mut lint = project.tool(toolset, "verilator");
+            crate::support::succeed(
+                lint.args(["--lint-only", "-Wall", "-Wno-MULTITOP"])
+                    .args(some),
+            );
+        }
+    }
+}
+
+#[test]
+fn a_thousand_random_power_ups_of_a_handshake_are_right_in_verilator() {
+    let project = Project::new();
+    let bench = project.generate(
+        "tree",
+        "mod-tree --width 8 --modulus 5 --leaf-bits 2 --handshake",
+    );
+    let optimized = [
+        &bench.design,
+        &bench.testbench,
+        "-MAKEFLAGS",
+        "OPT_FAST=-O1",
+    ];
+    let program = project.verilate(Toolset::New, &bench.top, &optimized);
+    let story = passes(project.tool(Toolset::New, program).arg("+power_ups=1000"));
+    assert!(story.contains("vectors: 8000, power-ups: 1000,"), "{story}");
+    assert!(story.contains("an operation back to back"), "{story}");
+}
