@@ -1,13 +1,83 @@
 //! `anyclock prove`.
 
-use super::Outcome;
+use super::circuit::CircuitArgs;
+use super::{Outcome, Status, print};
+use anyclock::prove::{ProveOptions, Verdict, prove};
+use std::path::PathBuf;
+use std::time::Duration;
 
+/// Prove a circuit's Verilog right, with Yosys and ABC
 #[derive(Debug, clap::Args)]
-#[command(hide = true)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The time allowed for each claim, such as 90, 0.5s or 10min [default: 60s]
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
+    timeout: Option<Duration>,
+    /// Prove this file, which generate wrote with the same options, rather than a fresh copy
+    #[arg(long, value_name = "FILE")]
+    verilog: Option<PathBuf>,
+    /// The top module's name [default: from the options]
+    #[arg(long)]
+    name: Option<String>,
+    /// Where to write a counterexample [default: NAME_counterexample.vcd]
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+    /// Print one JSON object instead of text
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    circuit: CircuitArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  anyclock prove mod-tree --width 12 --modulus 97 --handshake
+  anyclock prove karatsuba --width 256 --leaf-bits 32
+  anyclock prove mod-dfa --modulus 97 --radix 10 --name iban --verilog rtl/iban.v
+
+Exit status: 0 when every claim that was tried is proved, 1 when one has a counterexample, 2 when
+one timed out or is undecided.";
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let units = [
+        ("", 1.0),
+        ("ms", 1e-3),
+        ("s", 1.0),
+        ("m", 60.0),
+        ("min", 60.0),
+        ("h", 3600.0),
+    ];
+    let unit = units.iter().find(|unit| unit.0 == &text[number.len()..]);
+    let seconds = number.trim().parse::<f64>().ok().zip(unit);
+    seconds
+        .and_then(|(count, unit)| Duration::try_from_secs_f64(count * unit.1).ok())
+        .ok_or_else(|| "write it in seconds, or like 500ms, 10min or 1h".into())
+}
 
 impl Args {
     pub fn run(self) -> Outcome {
-        Err("prove is not built yet".into())
+        let built = self.circuit.build()?;
+        let circuit = match &self.name {
+            Some(name) => built.named(name)?,
+            None => built,
+        };
+        let mut options = ProveOptions::default();
+        options.timeout = self.timeout.unwrap_or(options.timeout);
+        options.verilog = self.verilog;
+        options.vcd = self
+            .vcd
+            .or_else(|| Some(format!("{}_counterexample.vcd", circuit.name()).into()));
+        let proof = prove(&circuit, &options)?;
+        print(if self.json {
+            proof.to_json()
+        } else {
+            proof.to_string()
+        })?;
+        Ok(match proof.verdict() {
+            Verdict::Proved => Status::Passed,
+            Verdict::Failed => Status::Failed,
+            _ => Status::Unfinished,
+        })
     }
 }

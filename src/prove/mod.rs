@@ -1,3 +1,114 @@
 //! Formal proofs about the emitted Verilog.
+//!
+//! Yosys reads the text, each claim is stated over its wires, and ABC or plain enumeration decides
+//! the gates that result. docs/prove.md lists the claims.
 
+mod aig;
+mod blast;
+mod counterexample;
+mod division;
+mod induction;
+mod machine;
+mod math;
+mod progress;
+mod report;
+mod rtlil;
+mod rules;
+mod safety;
+mod session;
+mod solver;
 mod steps;
+mod view;
+mod whole;
+mod wiring;
+
+pub use report::{Claim, Proof, Verdict};
+
+use crate::circuits::{Circuit, Protocol};
+use crate::error::{Error, Result, refuse};
+use crate::output::Staged;
+use session::Session;
+use std::io::BufWriter;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
+
+/// What to prove things of, and for how long. Start from `default()`.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ProveOptions {
+    /// The time allowed for each claim.
+    pub timeout: Duration,
+    /// A file to prove in place of the circuit's own Verilog, such as the copy in a project.
+    pub verilog: Option<PathBuf>,
+    /// Where to write a counterexample, if there is one.
+    pub vcd: Option<PathBuf>,
+}
+
+impl Default for ProveOptions {
+    fn default() -> Self {
+        Self {
+            timeout: Duration::from_secs(60),
+            verilog: None,
+            vcd: None,
+        }
+    }
+}
+
+/// Tries every claim that applies to the circuit. A false claim is a verdict, not an error.
+///
+/// # Errors
+/// If Yosys or ABC is missing, the Verilog cannot be read, or the VCD cannot be written.
+pub fn prove(circuit: &Circuit, options: &ProveOptions) -> Result<Proof> {
+    if options.timeout.is_zero() || options.timeout > LONGEST_TIMEOUT {
+        let timeout = options.timeout;
+        refuse!("--timeout must be above 0 and at most a year, got {timeout:?}");
+    }
+    let verilog = match &options.verilog {
+        None => circuit.verilog().into_bytes(),
+        Some(path) => std::fs::read(path).map_err(|cause| {
+            let path = path.display();
+            Error::new(format!(
+                "cannot read {path}: {cause}; give a file that generate wrote"
+            ))
+        })?,
+    };
+    let folder =
+        tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
+    let flatten = whole::is_within_reach(circuit);
+    let mut session = Session::open(circuit, &verilog, flatten, folder.path(), options.timeout)?;
+    session.check_interfaces()?;
+    if let Protocol::Pipeline { .. } = circuit.protocol {
+        steps::claims(&mut session)?;
+    } else {
+        rules::claims(&mut session)?;
+        wiring::claim(&mut session)?;
+        whole::claims(&mut session)?;
+    }
+    session.assume(format!(
+        "{} reads the Verilog as your tools do, and ABC and anyclock's own prover are right.",
+        session.yosys
+    ));
+    let vcd = options.vcd.as_ref().zip(session.counterexample.as_ref());
+    if let Some((path, case)) = vcd {
+        write_vcd(path, case, circuit.name())?;
+    }
+    Ok(Proof {
+        version: report::FORMAT_VERSION,
+        top: circuit.name().to_owned(),
+        summary: circuit.summary.clone(),
+        verdict: report::worst(&session.claims),
+        counterexample: vcd.map(|(path, _)| path.display().to_string()),
+        yosys: session.yosys,
+        claims: session.claims,
+        assumptions: session.assumptions,
+    })
+}
+
+fn write_vcd(path: &Path, case: &counterexample::Counterexample, top: &str) -> Result<()> {
+    let mut file = Staged::new(path)?;
+    let written = case.write_vcd(top, BufWriter::new(&mut file));
+    written.map_err(|cause| Error::writing(path, &cause))?;
+    file.commit()
+}

@@ -1,0 +1,236 @@
+//! Proves a promise about every run by induction, and hunts for a bad run when that fails.
+//!
+//! A step that breaks the invariant may start from a state that no run reaches. So only a whole run
+//! from power-up counts as a counterexample.
+
+use super::aig::{Graph, Lit, TRUE};
+use super::blast::{Frame, constant};
+use super::counterexample::{Counterexample, EDGE_OF, value_of};
+use super::machine::{INVARIANT, Machine, Purpose};
+use super::report::Verdict;
+use super::session::{Finding, Session};
+use super::solver::Answer;
+use super::whole;
+use crate::error::Result;
+use crate::netlist::{Module, ModuleBuilder, Net};
+use rustc_hash::FxHashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::Instant;
+
+/// Batches of 64 random runs in one hunt.
+const BATCHES: u64 = 48;
+
+/// Adds a claim that `state` gives the promise and invariant of. A hunt's runs last `horizon` steps.
+pub(super) fn induct(
+    session: &mut Session,
+    name: &str,
+    statement: &str,
+    horizon: u64,
+    tearing: bool,
+    state: impl Fn(&Machine) -> Result<()>,
+) -> Result<()> {
+    session.claim(name, statement, |session, deadline| {
+        let Some(flat) = session.flat.clone() else {
+            return Ok((Verdict::NotTried, whole::out_of_reach()));
+        };
+        let circuit = session.circuit;
+        let build = |purpose| -> Result<Module> {
+            let b = ModuleBuilder::new(name);
+            state(&Machine::new(&b, circuit, &flat, purpose, tearing)?)?;
+            Ok(b.finish())
+        };
+        let purpose = if whole::is_concrete(circuit) {
+            Purpose::Proof
+        } else {
+            Purpose::AbstractProof
+        };
+        let why = match build(purpose).and_then(|machine| questions(&machine)) {
+            Err(misfit) => misfit.to_string(),
+            Ok((graph, questions)) => match answer(session, &graph, &questions, deadline)? {
+                (Verdict::Undecided, why) => why,
+                finding => return Ok(finding),
+            },
+        };
+        let found = build(Purpose::Hunt).and_then(|machine| hunt(&machine, horizon, deadline));
+        let Ok(Some(run)) = found else {
+            return Ok((
+                Verdict::Undecided,
+                format!("{why}, but no random run broke the claim"),
+            ));
+        };
+        let reason = format!("a run of {} steps from power-up breaks it", run.steps());
+        session.counterexample.get_or_insert(run);
+        Ok((Verdict::Failed, reason))
+    })
+}
+
+type Question = (&'static str, Lit);
+
+/// The three ways in which the induction could fail, each as a bit that must never be set.
+fn questions(machine: &Module) -> Result<(Graph, [Question; 3])> {
+    let mut graph = Graph::new();
+    let (mut start, mut now, mut next) = (Frame::default(), Frame::default(), Frame::default());
+    for register in &machine.registers {
+        if let Some(initial) = &register.initial {
+            start.0.insert(
+                register.value,
+                constant(&initial.value, machine.width(register.value)),
+            );
+        }
+        next.0.insert(
+            register.value,
+            now.bits(&mut graph, machine, register.next)?.to_vec(),
+        );
+    }
+    let mut holds = |frame: &mut Frame, invariant: bool| {
+        let mut outputs = machine
+            .outputs
+            .iter()
+            .filter(|port| (port.name == INVARIANT) == invariant);
+        outputs.try_fold(TRUE, |all, port| {
+            let bit = frame.bits(&mut graph, machine, port.net)?[0];
+            Ok(graph.and(all, bit))
+        })
+    };
+    let (at_start, before, after) = (
+        holds(&mut start, true)?,
+        holds(&mut now, true)?,
+        holds(&mut next, true)?,
+    );
+    let promise = holds(&mut now, false)?;
+    let questions = [
+        ("the invariant holds at power-up", !at_start),
+        ("each step keeps the invariant", graph.and(before, !after)),
+        (
+            "the invariant implies the claim",
+            graph.and(before, !promise),
+        ),
+    ];
+    Ok((graph, questions))
+}
+
+fn answer(
+    session: &mut Session,
+    graph: &Graph,
+    questions: &[Question],
+    deadline: Instant,
+) -> Result<Finding> {
+    for &(what, broken) in questions {
+        match session.solver.can_be_set(graph, broken, deadline)? {
+            Answer::Never => {}
+            Answer::OutOfTime => return Ok(session.out_of_time(what)),
+            Answer::When(_) => return Ok((Verdict::Undecided, format!("\"{what}\" is false"))),
+        }
+    }
+    Ok((Verdict::Proved, String::new()))
+}
+
+/// Unkeyed, so the same command finds the same counterexample.
+fn noise(seed: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    seed.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// One bit of an input at one step, in each of a batch's 64 runs.
+fn stimulus(name: &str, bit: Lit, batch: u64, step: u64) -> u64 {
+    let coin = |toss: u8| noise((bit, batch, step, toss));
+    let is_clock = name.starts_with(EDGE_OF);
+    if name == "init_i" {
+        return if step == 0 { u64::MAX } else { 0 };
+    }
+    if !is_clock {
+        return coin(0);
+    }
+    // Nearly equal clocks keep power-up garbage alive; unequal ones pull a join's inputs apart.
+    let [lockstep, slow] = [0, 1].map(|kind| noise((bit, batch, kind)));
+    let pace = if batch.is_multiple_of(2) {
+        coin(0) | coin(1) | coin(2)
+    } else {
+        coin(0) & (!slow | coin(1))
+    };
+    if step == 0 { u64::MAX } else { lockstep | pace }
+}
+
+/// Runs the gates on random stimulus, and replays on words the first run that breaks the promise.
+fn hunt(machine: &Module, horizon: u64, deadline: Instant) -> Result<Option<Counterexample>> {
+    let (mut graph, mut frame) = (Graph::new(), Frame::default());
+    let promise = machine
+        .outputs
+        .iter()
+        .find(|port| port.name != INVARIANT)
+        .expect("a promise")
+        .net;
+    let mut outputs = vec![!frame.bits(&mut graph, machine, promise)?[0]];
+    // For each free bit, the input that it is part of, or the output that it takes at each step.
+    let (mut inputs, mut latches) = (FxHashMap::default(), FxHashMap::default());
+    for port in &machine.inputs {
+        let bits = frame.bits(&mut graph, machine, port.net)?;
+        inputs.extend(bits.iter().map(|&bit| (bit, &*port.name)));
+    }
+    for register in &machine.registers {
+        let bits = frame.bits(&mut graph, machine, register.value)?.iter();
+        let initial = |place: usize| Some(register.initial.as_ref()?.value.bit(place as u64));
+        latches.extend(
+            bits.enumerate()
+                .map(|(place, &bit)| (bit, (outputs.len() + place, initial(place)))),
+        );
+        outputs.extend(frame.bits(&mut graph, machine, register.next)?);
+    }
+    let at_power_up = |bit: Lit, batch: u64| match latches[&bit].1 {
+        Some(set) => u64::from(set).wrapping_neg(),
+        None => noise((bit, batch)),
+    };
+    let (cone, free) = graph.cone(&outputs);
+    let (mut values, mut sampled) = (Vec::new(), Vec::new());
+    for (batch, step) in (0..BATCHES).flat_map(|batch| (0..horizon).map(move |step| (batch, step)))
+    {
+        if Instant::now() > deadline {
+            break;
+        }
+        sampled.clear();
+        sampled.extend(free.iter().map(|&bit| match latches.get(&bit) {
+            None => stimulus(inputs[&bit], bit, batch, step),
+            Some(_) if step == 0 => at_power_up(bit, batch),
+            Some(&(output, _)) => cone.outputs[output].lanes(&values),
+        }));
+        cone.evaluate(sampled.iter().copied(), &mut values);
+        let broken = cone.outputs[0].lanes(&values);
+        if broken != 0 {
+            let lane = broken.trailing_zeros();
+            let given = |net: Net, step| {
+                value_of(&frame.0[&net], |bit| {
+                    let lanes = inputs
+                        .get(&bit)
+                        .map(|name| stimulus(name, bit, batch, step));
+                    lanes.unwrap_or_else(|| at_power_up(bit, batch)) >> lane & 1 == 1
+                })
+            };
+            return Ok(Some(replay(machine, promise, step, given)));
+        }
+    }
+    Ok(None)
+}
+
+/// `given` has each input at each step, and each register at step 0.
+fn replay(
+    machine: &Module,
+    promise: Net,
+    last: u64,
+    given: impl Fn(Net, u64) -> num_bigint::BigUint,
+) -> Counterexample {
+    let (mut run, mut state) = (Counterexample::new(machine), FxHashMap::default());
+    for step in 0..=last {
+        let values = run.step(machine, |net| {
+            state.remove(&net).unwrap_or_else(|| given(net, step))
+        });
+        assert_eq!(
+            values[promise.index()].bit(0),
+            step < last,
+            "gates and words disagree"
+        );
+        let loads = machine.registers.iter();
+        state.extend(loads.map(|register| (register.value, values[register.next.index()].clone())));
+    }
+    run
+}
