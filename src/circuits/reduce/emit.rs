@@ -29,6 +29,27 @@ pub(crate) fn wire_name(plan: &Plan, step: usize) -> String {
     format!("{}_{step}", plan.steps[step].purpose.stem)
 }
 
+/// The number that `bits` spell, given the word for each run of one step's bits from some place up.
+pub(crate) fn spell<'b>(
+    b: &'b ModuleBuilder,
+    bits: &[Bit],
+    word: impl Fn(usize, usize, &[Bit]) -> Word<'b>,
+) -> Word<'b> {
+    let part = |run: &[Bit]| match run[0].place() {
+        Some((step, low)) => word(step, low, run),
+        None => {
+            let digits: Vec<u8> = run.iter().map(|bit| bit.inverted.into()).collect();
+            b.constant(
+                run.len(),
+                BigUint::from_radix_le(&digits, 2).expect("binary digits"),
+            )
+        }
+    };
+    let constants = |low: &Bit, high: &Bit| low.place().or(high.place()).is_none();
+    let runs = bits.chunk_by(|low, high| low.precedes(*high) || constants(low, high));
+    b.concat(runs.rev().map(part))
+}
+
 pub(crate) struct Emitter<'b, 'p> {
     builder: &'b ModuleBuilder,
     plan: &'p Plan,
@@ -91,13 +112,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
 
     /// The number that `bits` spell, as it is in `stage`.
     pub fn read(&self, bits: &[Bit], stage: usize) -> Word<'b> {
-        let constants = |a: &Bit, b: &Bit| a.place().is_none() && b.place().is_none();
-        let part = |run: &[Bit]| {
-            let Some((step, low)) = run[0].place() else {
-                let digits: Vec<u8> = run.iter().map(|bit| bit.inverted.into()).collect();
-                let value = BigUint::from_radix_le(&digits, 2).expect("binary digits");
-                return self.builder.constant(run.len(), value);
-            };
+        spell(self.builder, bits, |step, low, run| {
             if let Some((register, held)) = self.registers.get(&(step, run[0].inverted, stage)) {
                 return register.slice(held.partition_point(|&index| index < low), run.len());
             }
@@ -105,9 +120,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
                 .expect("steps are in order")
                 .slice(low, run.len());
             if run[0].inverted { !part } else { part }
-        };
-        let runs = bits.chunk_by(|a, b| a.precedes(*b) || constants(a, b));
-        self.builder.concat(runs.rev().map(part))
+        })
     }
 
     fn look_up(

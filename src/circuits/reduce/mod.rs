@@ -10,7 +10,7 @@ pub(crate) mod emit;
 mod finish;
 mod heap;
 pub(crate) mod model;
-mod node;
+pub(crate) mod node;
 mod options;
 pub(crate) mod plan;
 pub(crate) mod problem;

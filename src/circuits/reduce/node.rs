@@ -15,6 +15,36 @@ use num_bigint::{BigInt, BigUint};
 /// A searched datapath grows with the square of the width, and past this it is slow to simulate.
 const WIDEST_SEARCHED: usize = 64;
 
+/// How a node reduces. The choice depends only on sizes and constants, so a proof can repeat it.
+pub(crate) enum Method {
+    Searched(Design),
+    Reciprocal,
+}
+
+impl Method {
+    /// The design's operands are `low`, then `high`.
+    pub fn for_scaled_sum(high: usize, pow: &BigUint, low: usize, modulus: &BigUint) -> Self {
+        let shift = (modulus.bits() <= WIDEST_SEARCHED as u64).then(|| exponent(pow, modulus));
+        // The low bits of an even modulus pass straight through, provided `high` does not reach them.
+        let twos = modulus.trailing_zeros().unwrap_or(0) as usize;
+        match shift.flatten().filter(|&shift| shift >= twos.min(low)) {
+            Some(shift) => {
+                let operands = [low, high].map(|width| (width, ones(width).min(modulus - 1u8)));
+                Self::Searched(searched(&operands, shift, modulus))
+            }
+            None => Self::Reciprocal,
+        }
+    }
+
+    pub fn for_residue(width: usize, modulus: &BigUint) -> Self {
+        if modulus.bits() <= WIDEST_SEARCHED as u64 && width <= 4 * WIDEST_SEARCHED {
+            Self::Searched(searched(&[(width, ones(width))], 0, modulus))
+        } else {
+            Self::Reciprocal
+        }
+    }
+}
+
 /// `(high * pow + low) mod modulus`, as wide as a residue, for `high` and `low` below the modulus.
 pub(crate) fn scaled_sum<'b>(
     high: Word<'b>,
@@ -22,17 +52,27 @@ pub(crate) fn scaled_sum<'b>(
     low: Word<'b>,
     modulus: &BigUint,
 ) -> Word<'b> {
-    let width = width_of(&(modulus - 1u8));
-    let shift = (width <= WIDEST_SEARCHED).then(|| exponent(pow, modulus));
-    // The low bits of an even modulus pass straight through, provided `high` does not reach them.
-    let twos = modulus.trailing_zeros().unwrap_or(0) as usize;
-    match shift.flatten() {
-        Some(shift) if shift >= twos.min(low.width()) => {
-            let bounded = [low, high].map(|word| (word, ones(word.width()).min(modulus - 1u8)));
-            searched(&bounded, shift, modulus).resize(width)
-        }
-        _ => by_reciprocal(high, pow, low, modulus),
+    match Method::for_scaled_sum(high.width(), pow, low.width(), modulus) {
+        Method::Searched(design) => built(&design, &[low, high]),
+        Method::Reciprocal => by_reciprocal(high, pow, low, modulus),
     }
+}
+
+/// `value mod modulus`, as wide as a residue.
+pub(crate) fn residue<'b>(value: Word<'b>, modulus: &BigUint) -> Word<'b> {
+    let (one, zero) = (
+        BigUint::from(1u8) % modulus,
+        value.builder().constant(1, 0u8),
+    );
+    match Method::for_residue(value.width(), modulus) {
+        Method::Searched(design) => built(&design, &[value]),
+        Method::Reciprocal => by_reciprocal(value, &one, zero, modulus),
+    }
+}
+
+fn built<'b>(design: &Design, operands: &[Word<'b>]) -> Word<'b> {
+    let steps = (&design.plan, &design.schedule);
+    Emitter::new(operands[0].builder(), steps, operands, None).read(&design.results[0], 0)
 }
 
 /// The least `k` with `2^k = pow`.
@@ -42,33 +82,22 @@ fn exponent(pow: &BigUint, modulus: &BigUint) -> Option<usize> {
     powers.take(limits::WIDTH).position(|power| power == pow)
 }
 
-/// `value mod modulus`, as wide as a residue.
-pub(crate) fn residue<'b>(value: Word<'b>, modulus: &BigUint) -> Word<'b> {
-    let (b, width) = (value.builder(), width_of(&(modulus - 1u8)));
-    if width <= WIDEST_SEARCHED && value.width() <= 4 * WIDEST_SEARCHED {
-        let bounded = [(value, ones(value.width()))];
-        return searched(&bounded, 0, modulus).resize(width);
-    }
-    by_reciprocal(
-        value,
-        &(BigUint::from(1u8) % modulus),
-        b.constant(1, 0u8),
-        modulus,
-    )
-}
-
-/// The residue of the first operand plus, if there is one, the second times `2^shift`. Each comes
-/// with its largest value.
-fn searched<'b>(operands: &[(Word<'b>, BigUint)], shift: usize, modulus: &BigUint) -> Word<'b> {
+/// The residue of the first operand plus, if there is one, the second times `2^shift`. Each is
+/// given as its width and its largest value.
+fn searched(operands: &[(usize, BigUint)], shift: usize, modulus: &BigUint) -> Design {
     let mut plan = Plan::new(Model::of(Target::default()));
     let [mut residue, mut high] = [0, 1].map(|index| {
-        operands.get(index).map_or(Vec::new(), |(word, max)| {
+        operands.get(index).map_or(Vec::new(), |(width, max)| {
             let kind = Kind::Operand {
                 index,
                 signed: false,
             };
-            let range = Range::up_to(max.clone());
-            plan.push(kind, &Purpose::new("operand", ""), word.width(), range)
+            plan.push(
+                kind,
+                &Purpose::new("operand", ""),
+                *width,
+                Range::up_to(max.clone()),
+            )
         })
     });
     let twos = modulus.trailing_zeros().unwrap_or(0) as usize;
@@ -84,16 +113,8 @@ fn searched<'b>(operands: &[(Word<'b>, BigUint)], shift: usize, modulus: &BigUin
         plan = joined;
         residue.extend(upper);
     }
-    residue.resize(residue.len().max(1), Bit::ZERO);
-    let design = Design::scheduled(plan, vec![residue], 0);
-    let words: Vec<Word<'b>> = operands.iter().map(|operand| operand.0).collect();
-    let emitter = Emitter::new(
-        words[0].builder(),
-        (&design.plan, &design.schedule),
-        &words,
-        None,
-    );
-    emitter.read(&design.results[0], 0)
+    residue.resize(width_of(&(modulus - 1u8)), Bit::ZERO);
+    Design::scheduled(plan, vec![residue], 0)
 }
 
 /// Shoup's form of Barrett reduction: with `pow / modulus` known, one product gives a quotient that

@@ -85,7 +85,7 @@ impl<'m> Search<'m> {
             Goal::Area => 500_000 + scale * 10,
             Goal::Speed => 700_000 + scale * 30,
         };
-        let useful = heap.size().saturating_sub(modulus.width).div_ceil(3);
+        let useful = heap.size().saturating_sub(modulus.width);
         let mut search = Self {
             modulus,
             relations,
