@@ -45,3 +45,10 @@ pub(crate) fn abbreviated(value: &BigUint) -> String {
         value.bits()
     )
 }
+
+/// The text as a number, modulo the largest prime below 2^32. Unlike a library's hash, this never
+/// changes between releases.
+pub(crate) fn checksum(text: &str) -> u32 {
+    let remainder = BigUint::from_bytes_be(text.as_bytes()) % 4_294_967_291u32;
+    remainder.iter_u32_digits().next().unwrap_or(0)
+}

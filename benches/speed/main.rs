@@ -1,3 +1,66 @@
-//! The speed benchmark.
+//! Sets the simulator beside Verilator, CXXRTL and Icarus, and prints the tables of docs/speed.md.
+//!
+//! `cargo bench --bench speed` runs everything and redraws the plot. After `--`, the words `trees`,
+//! `imported` and `growth` choose parts, and `quick` is the trees against Verilator alone.
 
-fn main() {}
+mod growth;
+mod measure;
+mod peers;
+mod plot;
+#[path = "../../tests/support/toolset.rs"]
+mod toolset;
+mod trees;
+
+use anyclock::{CircuitOptions, Kind};
+use measure::Row;
+
+/// Three significant digits, or more for a large whole number.
+fn figure(value: f64) -> String {
+    let decimals = (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize;
+    format!("{value:.decimals$}")
+}
+
+fn print(design: &str, rows: &[Row]) {
+    println!("\n| {design} | Million edges a second | anyclock is | Build, s |\n|---|--:|--:|--:|");
+    for Row {
+        simulator,
+        rate,
+        build_seconds,
+    } in rows
+    {
+        let (edges, lead) = (
+            figure(rate.edges / 1e6),
+            figure(rows[0].rate.edges / rate.edges),
+        );
+        println!("| {simulator} | {edges} | {lead}x | {build_seconds:.2} |");
+    }
+}
+
+fn main() {
+    let parts: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    let wanted = |part: &str| parts.is_empty() || parts.iter().any(|word| word == part);
+    let mut cases = Vec::new();
+    if wanted("trees") || wanted("quick") {
+        let multiply = CircuitOptions::new(Kind::Multiply, 64);
+        for (design, options) in [("mod-tree", trees::mod_tree(256)), ("multiply", multiply)] {
+            let rows = trees::rows(&options, wanted("trees"));
+            print(design, &rows);
+            let (ours, batched) = (rows[0].rate.trials, rows[2].rate.trials);
+            println!(
+                "\nTrials a second: {ours:.0} against {batched:.0}, or {}x.",
+                figure(ours / batched)
+            );
+            cases.push((design, rows));
+        }
+    }
+    if wanted("growth") {
+        growth::report();
+    }
+    if parts.is_empty() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/images/speed.svg");
+        plot::draw(path, &cases).expect("a writable docs folder");
+    }
+}

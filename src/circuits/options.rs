@@ -257,8 +257,7 @@ fn digest_past(longest: usize, text: String) -> String {
     if text.len() <= longest {
         return text;
     }
-    // The largest prime below 2^32. A remainder never changes between releases, as a hash may.
-    let checksum = BigUint::from_bytes_be(text.as_bytes()) % 4_294_967_291u32;
+    let checksum = crate::bits::checksum(&text);
     format!(
         "{}_{checksum:08x}",
         text[..longest - 9].trim_end_matches('_')

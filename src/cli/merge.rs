@@ -1,13 +1,30 @@
 //! `anyclock merge`.
 
 use super::Outcome;
+use super::simulate::conclude;
+use anyclock::Report;
+use std::path::PathBuf;
 
+const EXAMPLES: &str = "\
+Examples:
+  anyclock simulate multiply --width 64 --trials 1e6 --shard 1/2
+  anyclock simulate multiply --width 64 --trials 1e6 --shard 2/2
+  anyclock merge multiply_64.shard-*.json";
+
+/// Combine the results of `simulate --shard` into that of the single run
 #[derive(Debug, clap::Args)]
-#[command(hide = true)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The result file of every shard, in any order
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// Print one JSON object instead of text
+    #[arg(long)]
+    json: bool,
+}
 
 impl Args {
     pub fn run(self) -> Outcome {
-        Err("merge is not built yet".into())
+        conclude(&Report::merge(&self.files)?, self.json)
     }
 }

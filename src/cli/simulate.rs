@@ -3,8 +3,9 @@
 use super::circuit::CircuitArgs;
 use super::run::{RunArgs, watched};
 use super::values::count;
-use super::{Outcome, Status, artifacts, export, print};
-use anyclock::{Report, Simulation, Time};
+use super::{Outcome, Status, artifacts, export, note, print};
+use anyclock::{Report, Shard, Simulation, Time};
+use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,6 +37,12 @@ pub struct Args {
     /// Stop a random clock for this long at a random moment
     #[arg(long, help_heading = "Recovery", value_name = "T")]
     pause: Option<Time>,
+    /// Run only share K of N of the trials, and write a result file for `anyclock merge`
+    #[arg(long, help_heading = "Farm", value_name = "K/N")]
+    shard: Option<Shard>,
+    /// The shard's result file [default: NAME.shard-K-of-N.json]
+    #[arg(long, help_heading = "Farm", value_name = "FILE", requires = "shard")]
+    result: Option<PathBuf>,
     #[command(flatten)]
     waveform: artifacts::WaveformArgs,
     #[command(flatten)]
@@ -50,6 +57,7 @@ impl Args {
         options.change_operands = self.change_operands;
         options.flip = self.flip.unwrap_or(0);
         options.pause = self.pause;
+        options.shard = self.shard;
         let mut circuit = self.circuit.build()?;
         if let Some(name) = &self.name {
             circuit = circuit.named(name)?;
@@ -57,6 +65,10 @@ impl Args {
         let simulation = Simulation::new(&circuit, &options)?;
         let report = watched(&options.progress, || simulation.run())?;
         let status = conclude(&report, self.json)?;
+        if let Some(path) = self.result.or(report.shard_file_name().map(PathBuf::from)) {
+            report.save_shard(&path)?;
+            note(format_args!("wrote {}", path.display()));
+        }
         if !report.interrupted() {
             self.waveform
                 .write(|| simulation.trace(report.notable_trial()))?;

@@ -6,6 +6,7 @@ mod held;
 mod operands;
 mod player;
 mod report;
+mod shards;
 mod vectors;
 
 pub(crate) use operands::Operands;
@@ -101,10 +102,22 @@ impl Simulation {
                 })
                 .collect::<BTreeMap<_, _>>()
         });
+        let shard = self.runner.options.shard.map(|shard| {
+            let checksum = crate::bits::checksum(&self.circuit.verilog());
+            (
+                shard.number,
+                shards::Run {
+                    trials: self.runner.options.trials,
+                    shards: shard.count,
+                    checksum,
+                },
+            )
+        });
         Ok(Report {
             design: self.circuit.name.clone(),
             command: self.command(),
             planned: trials,
+            shard,
             handshake: self.circuit.protocol == Protocol::Handshake,
             tally,
             first_failure,
