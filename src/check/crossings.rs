@@ -66,6 +66,8 @@ struct Finding {
     logic: bool,
     /// Some bit is loaded without an enable.
     always: bool,
+    /// Some bit is more than a choice among the words of an array.
+    beyond_arrays: bool,
     torn: u64,
     readers: Vec<String>,
     place: crate::import::Place,
@@ -150,7 +152,7 @@ pub(super) fn survey(
         finding.sources.extend(if is_reset { all } else { running });
         match register_of(target) {
             Some(register) if !is_reset => survey.examine(register, clock, finding),
-            _ => finding.always = true,
+            _ => (finding.always, finding.beyond_arrays) = (true, true),
         }
     }
     let mut starts: FxHashMap<(usize, Source), usize> = FxHashMap::default();
@@ -199,6 +201,15 @@ fn samples(module: &Module) -> Vec<(Net, Target, crate::netlist::Trigger)> {
         }
     }
     samples
+}
+
+/// The array that these are several words of. Yosys turns one that has a reset into registers.
+fn array_of(names: &[String]) -> Option<&str> {
+    let mut arrays = names
+        .iter()
+        .map(|name| Some(name.strip_suffix(']')?.rsplit_once('[')?.0));
+    let first = arrays.next()??;
+    (names.len() > 1 && arrays.all(|array| array == Some(first))).then_some(first)
 }
 
 fn register_of(target: Target) -> Option<usize> {
@@ -294,6 +305,7 @@ impl Survey<'_> {
             let depth = self.depth(register, bit, clock);
             let logic = computed || sources.len() > 1;
             finding.logic |= logic;
+            finding.beyond_arrays |= computed || array_of(&self.names(&sources)).is_none();
             finding.always |= computed || !holds;
             finding.depth = Some(finding.depth.map_or(depth, |least| least.min(depth)));
             finding
@@ -348,9 +360,11 @@ impl Survey<'_> {
 
     fn conclude(&self, finding: Finding, clock: usize, is_reset: bool, twice: bool) -> Crossing {
         let from_memory = |(net, _): &Source| matches!(self.module.op(*net), Op::Read { .. });
+        let from = self.names(&finding.sources);
+        let array = array_of(&from).filter(|_| !finding.beyond_arrays);
         let kind = match finding.always {
             _ if is_reset => Kind::Reset,
-            _ if finding.sources.keys().all(from_memory) => Kind::Memory,
+            _ if array.is_some() || finding.sources.keys().all(from_memory) => Kind::Memory,
             false => Kind::Enabled,
             true => Kind::Sampled,
         };
@@ -367,7 +381,7 @@ impl Survey<'_> {
         ];
         let name = |&clock: &usize| self.plan.clocks[clock].name.clone();
         Crossing {
-            from: self.names(&finding.sources),
+            from: array.map_or_else(|| from.clone(), |array| vec![array.to_owned()]),
             from_clocks: finding.sources.values().map(name).collect(),
             to: finding.readers,
             to_clock: name(&clock),

@@ -5,6 +5,7 @@
 use super::experiment::{Judge, Knob, Moment, Watch};
 use super::options::CheckOptions;
 use super::plan::{Drive, Input, Piece, Plan};
+use super::resets::words;
 use super::steer::{self, Group};
 use super::stimulus::{ideal, random_input, timer};
 use super::support::Tracer;
@@ -167,7 +168,12 @@ impl<'b> Harness<'_, 'b> {
                         .plan
                         .has_resets()
                         .then(|| self.after(Moment::Traffic, clock));
-                    random_input(b, self.clocks[clock], width, running)
+                    let idles_high = words(&module.inputs[input].name)
+                        .iter()
+                        .skip(1)
+                        .any(|word| matches!(word.as_str(), "n" | "ni"));
+                    let idle = b.constant(1, idles_high).repeat(width);
+                    random_input(b, self.clocks[clock], idle, running)
                 }
                 Drive::Reset { active_high, tears } => {
                     let mut released = self.after(Moment::Release, clock);
@@ -229,58 +235,52 @@ impl<'b> Harness<'_, 'b> {
         self.judge.watches.push(watch);
     }
 
+    /// One bit that is set from the edge after the first at which `bit` is.
+    fn ever(&self, edge: Clock, bit: Word<'b>) -> Word<'b> {
+        let seen = ideal(self.b, edge, 1).starting_at(0u8);
+        seen.load(seen.value | bit)
+    }
+
     /// Statements count once every reset is over, and until an assumption is broken.
     fn watch_statements(&mut self, design: &InstanceHandle<'b>, warms_up: bool) {
-        let (b, statements) = (self.b, &self.imported.statements);
-        let mut armed = self
-            .released
-            .iter()
-            .fold(b.constant(1, 1u8), |all, &released| all & released);
+        let (imported, always) = (self.imported, self.b.constant(1, 1u8));
+        let mut armed = (self.released.iter()).fold(always, |all, &released| all & released);
         if warms_up {
             armed = armed & self.after(Moment::Warm, 0);
         }
-        let mut ended = b.constant(1, 0u8);
-        for assumptions in [true, false] {
-            let chosen = statements
-                .iter()
-                .enumerate()
-                .filter(|s| (s.1.flavor == Flavor::Assume) == assumptions);
-            for (index, statement) in chosen {
-                let [enabled, holds] =
-                    [statement.enabled, statement.holds].map(|net| design.output(&tap(net)));
-                let counts = if statement.initial {
-                    b.constant(1, 1u8)
-                } else {
-                    armed
-                };
-                let counts = if assumptions { counts } else { counts & !ended };
-                let happens = counts
-                    & enabled
-                    & if statement.flavor == Flavor::Cover {
-                        holds
-                    } else {
-                        !holds
-                    };
-                let edges = match statement.trigger {
-                    Some(trigger) => BTreeSet::from([(self.plan.clock(trigger), trigger.falling)]),
-                    None => self.edges_behind(&[statement.enabled, statement.holds]),
-                };
-                // `if (bad) assert(0)` judges every edge, and not only those that reach it.
-                let constant = |net| matches!(self.imported.module.op(net), Op::Constant(value) if value.bits() == 0);
-                let guards = constant(statement.holds) && !constant(statement.enabled);
-                for edge in edges {
-                    let edge = self.edge(edge);
-                    self.probe(Watch::Happens(index), edge, happens);
-                    if assumptions {
-                        let broken = ideal(b, edge, 1).starting_at(0u8);
-                        ended = ended | broken.load(broken.value | happens);
-                    } else if statement.flavor == Flavor::Assert {
-                        self.probe(
-                            Watch::Reached(index),
-                            edge,
-                            if guards { counts } else { counts & enabled },
-                        );
+        let (assumptions, others): (Vec<_>, Vec<_>) = (imported.statements.iter().enumerate())
+            .partition(|(_, statement)| statement.flavor == Flavor::Assume);
+        let mut ended = !always;
+        for (index, statement) in assumptions.into_iter().chain(others) {
+            let nets = [statement.enabled, statement.holds];
+            let [enabled, holds] = nets.map(|net| design.output(&tap(net)));
+            let counts = if statement.initial { always } else { armed };
+            let (counts, outcome) = match statement.flavor {
+                Flavor::Assume => (counts, !holds),
+                Flavor::Assert => (counts & !ended, !holds),
+                Flavor::Cover => (counts & !ended, holds),
+            };
+            let happens = counts & enabled & outcome;
+            // `if (bad) assert(0)` judges every edge, and not only those that reach it.
+            let is_zero =
+                |net| matches!(imported.module.op(net), Op::Constant(value) if value.bits() == 0);
+            let guards = is_zero(statement.holds) && !is_zero(statement.enabled);
+            let reached = if guards { counts } else { counts & enabled };
+            let edges = match statement.trigger {
+                Some(trigger) => BTreeSet::from([(self.plan.clock(trigger), trigger.falling)]),
+                None => self.edges_behind(&nets),
+            };
+            for edge in edges {
+                let edge = self.edge(edge);
+                self.probe(Watch::Happens(index), edge, happens);
+                match statement.flavor {
+                    Flavor::Assume => ended = ended | self.ever(edge, happens),
+                    // A probe that is clear costs next to nothing, and lets its clock sleep.
+                    Flavor::Assert => {
+                        let first = reached & !self.ever(edge, reached);
+                        self.probe(Watch::Reached(index), edge, first);
                     }
+                    Flavor::Cover => {}
                 }
             }
         }

@@ -52,7 +52,11 @@ impl Check {
             refuse!("change_operands, flip and pause are for generated circuits; leave them unset");
         }
         options.validate(run)?;
-        let parts = import::read(options.reader())?;
+        let mut parts = import::read(options.reader())?;
+        let timed = options.clocks.iter().map(|clock| &clock.0);
+        for name in timed.chain(options.ties.iter().map(|tie| &tie.1)) {
+            parts.declare_clock(name);
+        }
         // Which clock an input belongs to is learnt from the netlist, and the netlist of an
         // asynchronous reset depends on it.
         let plan = Plan::new(&parts.lower(&[])?, options, run)?;

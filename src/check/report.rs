@@ -11,9 +11,13 @@ use crate::sim::{Tally, Target};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
+/// It rises when a key of the JSON report goes, or changes its meaning.
+const FORMAT_VERSION: u32 = 1;
+
 /// What a check found. `Display` gives the text of `anyclock check`.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub struct CheckReport {
+    version: u32,
     pub(super) design: String,
     pub(super) verdict: Verdict,
     pub(super) trials: u64,
@@ -133,6 +137,7 @@ impl CheckReport {
             .iter()
             .filter(|clock| !clock.name.starts_with('$'));
         Ok(Self {
+            version: FORMAT_VERSION,
             design: imported.module.name.clone(),
             verdict: match (tally.failures, interrupted, judged_trials) {
                 (1.., _, _) => Verdict::Fail,

@@ -3,8 +3,8 @@
 //! Even odds on every edge would never fill a FIFO or leave one alone, so each input has a mood:
 //! mostly on, mostly off, in long runs, and so on. In half the trials the mood keeps changing.
 
-use crate::bits::ones;
 use crate::netlist::{Clock, ModuleBuilder, Role, State, Table, Word};
+use num_bigint::BigUint;
 
 /// For each mood, the sixteenths of the time that a bit is set after being clear, and after being set.
 const MOODS: [[u8; 2]; 8] = [
@@ -32,38 +32,40 @@ pub(super) fn timer<'b>(b: &'b ModuleBuilder, clock: Clock, edges: Word<'b>) -> 
 }
 
 /// Three bits that power up at random, and in half the trials are redrawn about every 64 edges.
-fn mood(b: &ModuleBuilder, clock: Clock) -> Word<'_> {
-    let (restless, mood, dice) = (ideal(b, clock, 1), ideal(b, clock, 3), b.random(9));
+fn mood<'b>(b: &'b ModuleBuilder, clock: Clock, dice: Word<'b>) -> Word<'b> {
+    let (restless, mood) = (ideal(b, clock, 1), ideal(b, clock, 3));
     restless.load(restless.value);
-    mood.load_when(
-        restless.value & dice.slice(3, 6).equals(0),
-        dice.truncate(3),
-    )
+    mood.load_when(restless.value & dice.slice(8, 8).below(4), dice.truncate(3))
 }
 
-/// A value that changes at random on `clock`. If there is a `running`, it is 0 until that rises.
+/// A value that changes at random on `clock`. If there is a `running`, it is `idle` until that rises.
 pub(super) fn random_input<'b>(
     b: &'b ModuleBuilder,
     clock: Clock,
-    width: usize,
+    idle: Word<'b>,
     running: Option<Word<'b>>,
 ) -> Word<'b> {
-    let (value, mood, dice) = (b.state("$input", clock, width), mood(b, clock), b.random(4));
+    // Random bits come 16 at a time and cost more than all the rest, so every choice shares these.
+    let (width, dice) = (idle.width(), b.random(16));
+    let (value, mood) = (b.state("$input", clock, width), mood(b, clock, dice));
     let next = if width == 1 {
-        let odds = Table::new("odds", "", 4, 5, |at| MOODS[at / 2][at % 2].into());
-        dice.extend(5).below(mood.join(value.value).look_up(&odds))
+        let odds = Table::new("odds", "", 4, 5, |at| MOODS[at % 8][at / 8].into());
+        let odds = value.value.join(mood).look_up(&odds);
+        dice.truncate(4).extend(5).below(odds)
     } else {
-        let fresh = b.random(width);
-        let corner = dice.bit(0).select(b.constant(width, ones(width)), 0);
-        let small = fresh.truncate(width.div_ceil(4)).extend(width);
-        let drawn = dice
-            .below(2)
-            .select(corner, dice.equals(2).select(small, fresh));
-        let lingers = mood.below(2) & b.random(3).at_least(1);
+        // One draw in 16 is all zeros, one all ones, and one small.
+        let (fresh, kind) = (b.random(width), dice.truncate(4));
+        let small = kind
+            .equals(2)
+            .select(fresh.truncate(width.div_ceil(4)).extend(width), fresh);
+        let drawn = kind.below(2).select(kind.equals(1).repeat(width), small);
+        let lingers = mood.below(2) & dice.slice(8, 8).at_least(32);
         lingers.select(value.value, drawn)
     };
-    match running {
-        Some(running) => value.starting_at(0u8).load(running.select(next, 0)),
+    match running.zip(idle.as_constant()) {
+        Some((running, level)) => value
+            .starting_at(BigUint::clone(&level))
+            .load(running.select(next, idle)),
         None => value.load(next),
     }
 }

@@ -24,7 +24,7 @@ pub struct Args {
     /// Verilog or SystemVerilog files, or one Yosys JSON netlist
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The top module [default: the only one]
+    /// The top module [default: the only one that no other instantiates]
     #[arg(long, value_name = "MODULE")]
     top: Option<String>,
     /// Needs no assertions: hold the inputs, and require the same outputs whatever the power-up state and the clocks

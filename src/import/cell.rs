@@ -34,6 +34,11 @@ impl Place {
         (spans.and_then(|spans| spans.rsplit('|').find_map(parse))).unwrap_or_default()
     }
 
+    /// Writes a `src` attribute.
+    pub(super) fn set(attributes: &mut Properties, file: &str, line: u32) {
+        attributes.insert("src".to_owned(), format!("{file}:{line}").into());
+    }
+
     /// ` at FILE:LINE`, or nothing.
     pub fn suffix(&self) -> String {
         if self.file.is_empty() {

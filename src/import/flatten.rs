@@ -127,6 +127,9 @@ impl Flat {
         for (name, wire) in &module.netnames {
             let (offset, last) = (i64::from(wire.offset), wire.bits.len() as i64 - 1);
             let initial = wire.attributes.get("init").and_then(json::constant);
+            // A formal tool may choose the past before the first edge; a simulator takes it as false.
+            let is_past = name.starts_with("$past$") || name.starts_with("$$past$");
+            let initial = initial.or(is_past.then(|| vec![Bit::Zero; wire.bits.len()]));
             self.wires.push(Wire {
                 scope: scope.clone(),
                 name: format!("{scope}{name}"),
@@ -138,7 +141,7 @@ impl Flat {
                 },
                 initial: initial.unwrap_or_default(),
                 is_port: module.ports.contains_key(name),
-                ideal: name.contains("$past$") || json::is_set(&wire.attributes, "anyclock_ideal"),
+                ideal: is_past || json::is_set(&wire.attributes, "anyclock_ideal"),
             });
         }
         for (name, memory) in &module.memories {

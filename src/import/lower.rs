@@ -9,7 +9,7 @@ use super::json::Bit;
 use super::logic::is_latch;
 use super::parts::{Parts, name_list};
 use super::state::Storage;
-use super::statement::{Check, Operand};
+use super::statement::{Check, Flavor, Operand};
 use super::{Imported, Statement};
 use crate::error::{Error, Result, refuse};
 use crate::netlist::{Clock, ClockId, ModuleBuilder, Word};
@@ -76,7 +76,9 @@ pub(super) fn lower(parts: &Parts, input_clocks: &[Vec<ClockId>]) -> Result<Impo
     let flops = lowering.load_flops()?;
     lowering.write_banks()?;
     let statements = parts.checks.iter().map(|check| lowering.statement(check));
-    let statements = statements.collect::<Result<_>>()?;
+    let statements = statements
+        .filter_map(Result::transpose)
+        .collect::<Result<_>>()?;
     lowering.add_outputs()?;
     lowering.name_wires();
     let mut notes = parts.notes.clone();
@@ -146,6 +148,7 @@ impl<'p, 'b> Lowering<'p, 'b> {
                 ClockSource::Input(edge) => Some(edge.bit),
                 _ => None,
             })
+            .chain(parts.declared_clocks.iter().copied())
             .collect();
         for &bit in &self.graph.contested.clone() {
             let (name, place) = parts
@@ -355,7 +358,8 @@ impl<'p, 'b> Lowering<'p, 'b> {
         ))
     }
 
-    fn statement(&mut self, check: &Check) -> Result<Statement> {
+    /// `None` for a check of the parameters that they pass.
+    fn statement(&mut self, check: &Check) -> Result<Option<Statement>> {
         let place = &check.place;
         let mut operand = |operand| match operand {
             Operand::Bit(bit) => self.word(&[bit], place),
@@ -366,6 +370,10 @@ impl<'p, 'b> Lowering<'p, 'b> {
             enabled = enabled & !self.control(reset, place)?;
         }
         if check.initial {
+            let broken = (enabled & !holds).as_constant();
+            if check.flavor != Flavor::Cover && broken.is_some_and(|broken| !broken.bit(0)) {
+                return Ok(None);
+            }
             enabled = enabled & self.initial_state();
         }
         let clock = check
@@ -375,7 +383,7 @@ impl<'p, 'b> Lowering<'p, 'b> {
         if clock == Some(None) {
             enabled = enabled & 0;
         }
-        Ok(Statement {
+        Ok(Some(Statement {
             flavor: check.flavor,
             name: check.name.clone(),
             place: place.clone(),
@@ -383,7 +391,7 @@ impl<'p, 'b> Lowering<'p, 'b> {
             initial: check.initial,
             enabled: enabled.net,
             holds: holds.net,
-        })
+        }))
     }
 
     /// An output that only passes a clock on is left out.

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod cell;
+mod concurrent;
 mod flatten;
 mod flop;
 mod graph;
@@ -13,9 +14,13 @@ mod logic;
 mod lower;
 mod memory;
 mod parts;
+mod pragmas;
 mod rewrite;
+mod sources;
 mod state;
 mod statement;
+mod tokens;
+mod workspace;
 mod yosys;
 
 pub(crate) use cell::Place;

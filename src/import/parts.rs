@@ -34,6 +34,8 @@ pub(crate) struct Parts {
     pub(super) reads: Vec<Read>,
     pub(super) checks: Vec<Check>,
     pub(super) notes: Vec<String>,
+    /// Inputs that are clocks even if they clock nothing.
+    pub(super) declared_clocks: Vec<Bit>,
     /// The power-up value of each net.
     initial: Vec<Bit>,
     /// The wires that each net is in, and its place in each.
@@ -110,6 +112,15 @@ impl Parts {
     /// Clocks past the design's own are added.
     pub fn lower(&self, input_clocks: &[Vec<ClockId>]) -> Result<super::Imported> {
         lower::lower(self, input_clocks)
+    }
+
+    /// Makes the one-bit input of this name, if there is one, a clock.
+    pub fn declare_clock(&mut self, name: &str) {
+        let ports = self
+            .inputs
+            .iter()
+            .filter(|port| port.name == name && port.bits.len() == 1);
+        self.declared_clocks.extend(ports.map(|port| port.bits[0]));
     }
 
     pub(super) fn net_count(&self) -> usize {
