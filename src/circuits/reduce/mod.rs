@@ -22,7 +22,7 @@ mod search;
 mod tables;
 #[cfg(test)]
 pub(crate) mod tests;
-mod truth;
+pub(crate) mod truth;
 
 pub(super) use node::{residue, scaled_sum};
 pub use options::{Goal, ReduceOptions, Target};

@@ -178,7 +178,7 @@ impl Kind {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Step {
     pub kind: Kind,
     /// What the step is for: the stem of its name, and a sentence for the reader.
