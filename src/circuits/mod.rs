@@ -148,7 +148,8 @@ impl Circuit {
 
     /// Every module of the design, as Verilog-2005.
     pub fn verilog(&self) -> String {
-        crate::verilog::print(&self.top, &self.name)
+        let options = self.options.as_ref().map(CircuitOptions::arguments);
+        crate::verilog::heading(options) + &crate::verilog::print(&self.top, &self.name)
     }
 }
 

@@ -6,6 +6,7 @@
 use super::names::Scope;
 use super::text::literal;
 use crate::netlist::{Binary, Module, Net, Op, Table};
+use num_bigint::BigUint;
 use std::sync::Arc;
 
 /// Verilator warns of a longer replication.
@@ -164,8 +165,33 @@ impl<'m> Expressions<'m> {
         }
     }
 
+    /// The bit and the word of `{N{bit}} & word`. It is printed as a choice, which reads better and
+    /// spares Icarus time that grows with the square of `N`.
+    fn gate(&self, net: Net) -> Option<(Net, Net)> {
+        let &Op::Binary(Binary::And, left, right) = self.module.op(net) else {
+            return None;
+        };
+        let gate = |mask: Net, word| match self.module.op(mask) {
+            Op::Repeat(bit) if self.names[mask.index()].is_none() => Some((*bit, word)),
+            _ => None,
+        };
+        gate(left, right).or_else(|| gate(right, left))
+    }
+
+    /// The operator that the net's definition is printed with, if it has two operands.
+    fn infix(&self, net: Net) -> Option<Binary> {
+        match self.module.op(net) {
+            Op::Binary(binary, ..) if self.gate(net).is_none() => Some(*binary),
+            _ => None,
+        }
+    }
+
     pub fn definition(&self, net: Net) -> String {
         let width = self.module.width(net);
+        if let Some((bit, word)) = self.gate(net) {
+            let zero = literal(&BigUint::ZERO, width);
+            return format!("{} ? {} : {zero}", self.operand(bit), self.operand(word));
+        }
         match self.module.op(net) {
             Op::Constant(value) => literal(value, width),
             Op::Alias(of) => self.whole(*of),
@@ -175,12 +201,11 @@ impl<'m> Expressions<'m> {
             }
             Op::Not(of) => format!("~{}", self.operand(*of)),
             Op::Binary(binary, left, right) => {
-                format!(
-                    "{} {} {}",
-                    self.operand(*left),
-                    symbol(*binary),
-                    self.operand(*right)
-                )
+                let left = match self.infix(*left) {
+                    Some(earlier) if is_chain(earlier, *binary) => self.whole(*left),
+                    _ => self.operand(*left),
+                };
+                format!("{left} {} {}", symbol(*binary), self.operand(*right))
             }
             Op::Select {
                 condition,
@@ -221,6 +246,7 @@ impl<'m> Expressions<'m> {
                 Op::Concat(_) if self.names[part.index()].is_none() => {
                     self.concatenated(part, parts)
                 }
+                _ if self.infix(part).is_some() => parts.push(self.whole(part)),
                 _ => parts.push(self.operand(part)),
             }
         }
@@ -268,6 +294,15 @@ impl<'m> Expressions<'m> {
         }
         unread
     }
+}
+
+/// Whether the two operators read rightly from left to right, without parentheses.
+fn is_chain(earlier: Binary, later: Binary) -> bool {
+    use Binary::{Add, And, Or, Sub, Xor};
+    matches!(
+        (earlier, later),
+        (Add | Sub, Add | Sub) | (And, And) | (Or, Or) | (Xor, Xor)
+    )
 }
 
 fn symbol(binary: Binary) -> &'static str {

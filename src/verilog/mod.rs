@@ -58,11 +58,16 @@ pub(crate) fn register_names(module: &Module) -> Vec<String> {
         .collect()
 }
 
+/// The banner, and the words after `anyclock generate` that build the design, if any do.
+pub(crate) fn heading(options: Option<Vec<String>>) -> String {
+    let options = options.map(|words| comment("//", &format!("Options: {}", words.join(" "))));
+    format!("// {BANNER}\n{}\n", options.unwrap_or_default())
+}
+
 /// Every module of the design, the top first and called `name`.
 pub(crate) fn print(top: &Module, name: &str) -> String {
     let names = ModuleNames::new(top, name);
-    let mut text = format!("// {BANNER}\n`default_nettype none\n");
-    text += "/* verilator lint_off DECLFILENAME */\n";
+    let mut text = "`default_nettype none\n/* verilator lint_off DECLFILENAME */\n".to_owned();
     for module in top.distinct_modules().into_iter().rev() {
         text.push('\n');
         text += &module::print(module, &names);

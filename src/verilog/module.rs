@@ -154,16 +154,17 @@ impl Printer<'_> {
         let module = self.module;
         let kind = |net: Net| match module.op(net) {
             Op::Register(index) if !is_synchronizer(&module.registers[*index]) => {
-                Some((net, "reg "))
+                Some((net, "reg"))
             }
             Op::InstanceOutput { .. } => Some((net, "wire")),
             _ => None,
         };
         let declared = || (0..module.nets.len() as u32).map(Net).filter_map(kind);
         let column = RangeColumn::over(declared().map(|(net, _)| module.width(net)));
+        let longest = declared().map(|(_, kind)| kind.len()).max().unwrap_or(0);
         let line = |(net, kind)| {
             let (range, name) = (column.cell(module.width(net)), self.expressions.whole(net));
-            format!("  {kind} {range}{name};\n")
+            format!("  {kind:longest$} {range}{name};\n")
         };
         declared().map(line).collect()
     }
