@@ -22,7 +22,7 @@ pub fn export_trial(simulation: &Simulation, trial: u64, path: &Path) -> Result<
             .into_iter()
             .chain(simulators)
             .collect(),
-        fault: None,
+        fault: simulation.fault(trial),
     };
     let text = replay(&simulation.trace(trial), &account)?;
     Staged::holding(path, text.as_bytes())?.commit()?;
