@@ -58,8 +58,10 @@ impl Staged {
     /// The file with these contents, not yet in place.
     pub fn holding(path: &Path, contents: &[u8]) -> Result<Self> {
         let mut staged = Self::new(path)?;
+        // A network file system may not admit that it is full until the data is synced.
         staged
             .write_all(contents)
+            .and_then(|()| staged.file.as_file().sync_data())
             .map_err(|cause| Error::writing(path, &cause))?;
         Ok(staged)
     }

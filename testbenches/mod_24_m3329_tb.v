@@ -16,9 +16,10 @@
 `ifdef VERILATOR
 `verilator_config
 lint_off -rule TIMESCALEMOD
-lint_off -rule ZERODLY
 `verilog
 `endif
+/* verilator lint_off DECLFILENAME */
+/* verilator lint_off ZERODLY */
 `timescale 1ps / 1ps
 `default_nettype none
 
@@ -54,24 +55,6 @@ module mod_24_m3329_tb;
     .x_i       (x_i),
     .residue_o (residue_o)
   );
-
-  reg [32-1:0] noise;
-
-  task stir(input integer bits);
-    integer low;
-    for (low = 0; low < bits; low = low + 32) begin
-      draw;
-      noise[low+:32] = random;
-    end
-  endtask
-
-  // X would be too kind a power-up state: a ROM's default entry turns it into a fixed value.
-  task scramble_registers;
-    begin
-`ifndef GATE_LEVEL
-`endif
-    end
-  endtask
 
   task check;
     begin
@@ -114,7 +97,6 @@ module mod_24_m3329_tb;
     draw;
     random_state = random;
     for (power_up = 0; power_up < power_ups; power_up = power_up + 1) begin
-      scramble_registers;
       #2 run;
     end
     $display("PASS: mod_24_m3329 (vectors: %0d, power-ups: %0d, +seed=%0d)",
@@ -122,6 +104,7 @@ module mod_24_m3329_tb;
     $finish(0);
   end
 
+  // anyclock worked out the expected values with big integers, not with the design.
   initial begin
     vectors[0] = {1'b0, 24'd5955081, 1'b1, 12'd2829};
     vectors[1] = {1'b0, 24'd16101695, 1'b1, 12'd2651};

@@ -16,9 +16,10 @@
 `ifdef VERILATOR
 `verilator_config
 lint_off -rule TIMESCALEMOD
-lint_off -rule ZERODLY
 `verilog
 `endif
+/* verilator lint_off DECLFILENAME */
+/* verilator lint_off ZERODLY */
 `timescale 1ps / 1ps
 `default_nettype none
 
@@ -47,7 +48,7 @@ module mod_dfa_m3_tb;
     end
   endtask
 
-  reg [0:0] clocks = 1'b0;
+  reg clocks = 1'b0;
 
   wire clk_i;
   reg  valid_i;
@@ -55,7 +56,7 @@ module mod_dfa_m3_tb;
   reg  symbol_i;
   wire [1:0] residue_o;
 
-  assign clk_i = clocks[0:0];
+  assign clk_i = clocks;
 
   mod_dfa_m3 dut (
     .clk_i     (clk_i),
@@ -65,7 +66,10 @@ module mod_dfa_m3_tb;
     .residue_o (residue_o)
   );
 
-  reg [32-1:0] noise;
+`ifndef GATE_LEVEL
+  /* verilator lint_off UNUSEDSIGNAL */
+  reg [31:0] noise;
+  /* verilator lint_on UNUSEDSIGNAL */
 
   task stir(input integer bits);
     integer low;
@@ -78,12 +82,11 @@ module mod_dfa_m3_tb;
   // X would be too kind a power-up state: a ROM's default entry turns it into a fixed value.
   task scramble_registers;
     begin
-`ifndef GATE_LEVEL
       stir(2);
       dut.node_1.ans_q = noise[1:0];
-`endif
     end
   endtask
+`endif
 
   task check;
     begin
@@ -128,7 +131,9 @@ module mod_dfa_m3_tb;
     draw;
     random_state = random;
     for (power_up = 0; power_up < power_ups; power_up = power_up + 1) begin
+`ifndef GATE_LEVEL
       scramble_registers;
+`endif
       #2 run;
     end
     $display("PASS: mod_dfa_m3 (vectors: %0d, power-ups: %0d, +seed=%0d)",
@@ -136,6 +141,7 @@ module mod_dfa_m3_tb;
     $finish(0);
   end
 
+  // anyclock worked out the expected values with big integers, not with the design.
   initial begin
     vectors[0] = {1'b0, 1'b1, 1'b1, 1'b1, 1'b0, 2'd0};
     vectors[1] = {1'b0, 1'b1, 1'b0, 1'b1, 1'b1, 2'd1};

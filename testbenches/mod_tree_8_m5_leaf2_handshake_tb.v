@@ -16,9 +16,10 @@
 `ifdef VERILATOR
 `verilator_config
 lint_off -rule TIMESCALEMOD
-lint_off -rule ZERODLY
 `verilog
 `endif
+/* verilator lint_off DECLFILENAME */
+/* verilator lint_off ZERODLY */
 `timescale 1ps / 1ps
 `default_nettype none
 
@@ -46,22 +47,24 @@ module mod_tree_8_m5_leaf2_handshake_tb;
     end
   endtask
 
-  // Periods are even and first edges odd, so no clock rises at an even time.
+  // Periods are even and first edges odd, so no clock rises at an even picosecond, which is when
+  // registers are loaded and held operands change.
   localparam CLOCKS = 8;
   localparam FASTEST = 5000;
   localparam SLOWEST = 20000;
-  localparam SETTLE_EDGES = 9;
 
   reg  [31:0] period [0:CLOCKS-1];
   reg  [31:0] phase [0:CLOCKS-1];
   reg  [31:0] slowest;
-  reg  running = 1'b0;
+  reg         running = 1'b0;
   wire [CLOCKS-1:0] clocks;
 
   genvar n;
   generate
     for (n = 0; n < 8; n = n + 1) begin : clocks_from_0
-      mod_tree_8_m5_leaf2_handshake_tb_oscillator oscillator (running, period[n], phase[n], clocks[n]);
+      mod_tree_8_m5_leaf2_handshake_tb_oscillator oscillator (
+        .running_i(running), .period_i(period[n]), .phase_i(phase[n]), .clk_o(clocks[n])
+      );
     end
   endgenerate
 
@@ -107,7 +110,7 @@ module mod_tree_8_m5_leaf2_handshake_tb;
   wire out_valid_o;
   wire [2:0] residue_o;
 
-  assign {host_clk_i, clk_i} = clocks[7:0];
+  assign {host_clk_i, clk_i} = clocks;
 
   mod_tree_8_m5_leaf2_handshake dut (
     .clk_i       (clk_i),
@@ -121,7 +124,10 @@ module mod_tree_8_m5_leaf2_handshake_tb;
     .residue_o   (residue_o)
   );
 
-  reg [32-1:0] noise;
+`ifndef GATE_LEVEL
+  /* verilator lint_off UNUSEDSIGNAL */
+  reg [31:0] noise;
+  /* verilator lint_on UNUSEDSIGNAL */
 
   task stir(input integer bits);
     integer low;
@@ -134,7 +140,6 @@ module mod_tree_8_m5_leaf2_handshake_tb;
   // X would be too kind a power-up state: a ROM's default entry turns it into a fixed value.
   task scramble_registers;
     begin
-`ifndef GATE_LEVEL
       stir(30);
       {dut.host.result_sync1_q, dut.host.result_sync2_q, dut.host.ack_sync1_q, dut.host.ack_sync2_q,
           dut.host.ack_sync3_q, dut.host.tack_sync1_q, dut.host.tack_sync2_q, dut.host.tack_sync3_q,
@@ -191,9 +196,9 @@ module mod_tree_8_m5_leaf2_handshake_tb;
           dut.node_7.host_phase_sync3_q, dut.node_7.phase_q, dut.node_7.host_flush_sync1_q,
           dut.node_7.host_flush_sync2_q, dut.node_7.host_flush_sync3_q,
           dut.node_7.host_flush_sync4_q, dut.node_7.flush_q} = noise[14:0];
-`endif
     end
   endtask
+`endif
 
   task check;
     begin
@@ -203,23 +208,28 @@ module mod_tree_8_m5_leaf2_handshake_tb;
     end
   endtask
 
-  localparam OPERATIONS = 8;
+  localparam OPERATIONS = 8;  // in each power-up
   // Host cycles within which a result must follow the last, or init_i.
   localparam [63:0] PATIENCE = 64'd648 * (SLOWEST / FASTEST) + 256;
 
   reg [31:0] sent, first;
   reg [63:0] waited, flush_cycles = 0, busy_cycles = 0, timed_operations = 0;
-  reg eager, offering, owed, flushed;
+  reg eager;     // never makes the design wait
+  reg offering;  // operands are on offer, and must stay until they are taken
+  reg owed;      // a result is on offer, and must stay until it is taken
+  reg ready;     // in_ready_o was high at the last edge
+  reg flushed;   // it has been high since init_i
 
   task fail(input [8*48-1:0] reason);
     $fatal(1, "FAIL: %0s (vector %0d, power-up %0d, +seed=%0d)", reason, vector, power_up, seed);
   endtask
 
-  // Half of the power-ups go back to back. The others dawdle on both sides.
+  // Half of the power-ups go back to back. The others dawdle on both sides, and leave the design
+  // idle before every other operation.
   task drive;
     begin
       draw;
-      offering = sent < first + OPERATIONS && (offering || eager || random[0]);
+      if (eager || (random[0] && (ready || sent[0]))) offering = sent < first + OPERATIONS;
       in_valid_i = offering;
       out_ready_i = eager || random[1];
       x_i = vectors[sent%VECTORS][EXPECTED_BITS+:APPLIED_BITS];
@@ -228,6 +238,7 @@ module mod_tree_8_m5_leaf2_handshake_tb;
     end
   endtask
 
+  // Checks the protocol and the result at a rising edge of the host's clock.
   task sample;
     begin
       if (^{in_ready_o, out_valid_o} === 1'bx) fail("in_ready_o or out_valid_o is unknown");
@@ -237,7 +248,8 @@ module mod_tree_8_m5_leaf2_handshake_tb;
       residue_o_expected = vectors[vector][EXPECTED_BITS-1:0];
       if (out_valid_o) check;
 
-      flushed = flushed || in_ready_o;
+      ready = in_ready_o;
+      flushed = flushed || ready;
       if (!flushed) flush_cycles = flush_cycles + 1;
       else if (eager) busy_cycles = busy_cycles + 1;
       waited = waited + 1;
@@ -255,10 +267,11 @@ module mod_tree_8_m5_leaf2_handshake_tb;
     end
   endtask
 
+  // Raises init_i for one edge, and then runs the operations.
   task run;
     begin
       eager = power_up[0] == power_up[2];
-      {offering, owed, flushed} = 3'b000;
+      {offering, owed, ready, flushed} = 4'b0000;
       waited = 0;
       first = results;
       sent = results;
@@ -267,7 +280,7 @@ module mod_tree_8_m5_leaf2_handshake_tb;
       start_clocks;
 `ifdef GATE_LEVEL
       // One edge is enough for real flops, but it takes longer to clear X.
-      repeat (4 * SETTLE_EDGES) #(slowest);
+      repeat (4 * 9) #(slowest);
 `endif
       @(posedge host_clk_i);
       while (results < first + OPERATIONS) begin
@@ -299,7 +312,9 @@ module mod_tree_8_m5_leaf2_handshake_tb;
     draw;
     random_state = random;
     for (power_up = 0; power_up < power_ups; power_up = power_up + 1) begin
+`ifndef GATE_LEVEL
       scramble_registers;
+`endif
       #2 run;
     end
     report_speed;
@@ -308,6 +323,7 @@ module mod_tree_8_m5_leaf2_handshake_tb;
     $finish(0);
   end
 
+  // anyclock worked out the expected values with big integers, not with the design.
   initial begin
     vectors[0] = {8'd0, 3'd0};
     vectors[1] = {8'd255, 3'd0};

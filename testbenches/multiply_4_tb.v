@@ -16,9 +16,10 @@
 `ifdef VERILATOR
 `verilator_config
 lint_off -rule TIMESCALEMOD
-lint_off -rule ZERODLY
 `verilog
 `endif
+/* verilator lint_off DECLFILENAME */
+/* verilator lint_off ZERODLY */
 `timescale 1ps / 1ps
 `default_nettype none
 
@@ -46,22 +47,24 @@ module multiply_4_tb;
     end
   endtask
 
-  // Periods are even and first edges odd, so no clock rises at an even time.
+  // Periods are even and first edges odd, so no clock rises at an even picosecond, which is when
+  // registers are loaded and held operands change.
   localparam CLOCKS = 7;
   localparam FASTEST = 5000;
   localparam SLOWEST = 20000;
-  localparam SETTLE_EDGES = 9;
 
   reg  [31:0] period [0:CLOCKS-1];
   reg  [31:0] phase [0:CLOCKS-1];
   reg  [31:0] slowest;
-  reg  running = 1'b0;
+  reg         running = 1'b0;
   wire [CLOCKS-1:0] clocks;
 
   genvar n;
   generate
     for (n = 0; n < 7; n = n + 1) begin : clocks_from_0
-      multiply_4_tb_oscillator oscillator (running, period[n], phase[n], clocks[n]);
+      multiply_4_tb_oscillator oscillator (
+        .running_i(running), .period_i(period[n]), .phase_i(phase[n]), .clk_o(clocks[n])
+      );
     end
   endgenerate
 
@@ -102,7 +105,7 @@ module multiply_4_tb;
   reg  [3:0] b_i;
   wire [7:0] product_o;
 
-  assign clk_i = clocks[6:0];
+  assign clk_i = clocks;
 
   multiply_4 dut (
     .clk_i     (clk_i),
@@ -111,7 +114,10 @@ module multiply_4_tb;
     .product_o (product_o)
   );
 
-  reg [32-1:0] noise;
+`ifndef GATE_LEVEL
+  /* verilator lint_off UNUSEDSIGNAL */
+  reg [31:0] noise;
+  /* verilator lint_on UNUSEDSIGNAL */
 
   task stir(input integer bits);
     integer low;
@@ -124,7 +130,6 @@ module multiply_4_tb;
   // X would be too kind a power-up state: a ROM's default entry turns it into a fixed value.
   task scramble_registers;
     begin
-`ifndef GATE_LEVEL
       stir(32);
       {dut.node_1.high_sync1_q, dut.node_1.high_sync2_q, dut.node_1.low_sync1_q,
           dut.node_1.low_sync2_q, dut.node_1.ans_q} = noise[31:0];
@@ -144,9 +149,9 @@ module multiply_4_tb;
       {dut.node_6.bits_sync1_q, dut.node_6.bits_sync2_q, dut.node_6.ans_q} = noise[2:0];
       stir(3);
       {dut.node_7.bits_sync1_q, dut.node_7.bits_sync2_q, dut.node_7.ans_q} = noise[2:0];
-`endif
     end
   endtask
+`endif
 
   task check;
     begin
@@ -156,7 +161,8 @@ module multiply_4_tb;
     end
   endtask
 
-  localparam OPERATIONS = 8;
+  localparam OPERATIONS = 8;  // in each power-up
+  localparam SETTLE_EDGES = 9;
   reg settled = 1'b0;
 
   always @(product_o) if (settled) check;
@@ -195,7 +201,9 @@ module multiply_4_tb;
     draw;
     random_state = random;
     for (power_up = 0; power_up < power_ups; power_up = power_up + 1) begin
+`ifndef GATE_LEVEL
       scramble_registers;
+`endif
       #2 run;
     end
     $display("PASS: multiply_4 (vectors: %0d, power-ups: %0d, +seed=%0d)",
@@ -203,6 +211,7 @@ module multiply_4_tb;
     $finish(0);
   end
 
+  // anyclock worked out the expected values with big integers, not with the design.
   initial begin
     vectors[0] = {4'd0, 4'd0, 8'd0};
     vectors[1] = {4'd15, 4'd15, 8'd225};

@@ -1,10 +1,10 @@
 //! `anyclock generate`.
 
 use super::circuit::CircuitArgs;
-use super::run::stop_on_signal;
 use super::{Outcome, Status, constraints, note, print};
 use anyclock::generate::{GenerateOptions, Generated};
 use std::path::PathBuf;
+use std::sync::Mutex;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,9 +52,7 @@ impl Args {
         options.fusesoc = self.fusesoc;
         options.cocotb = self.cocotb;
         let generated = Generated::new(&circuit, &options)?;
-        // Until here a signal ends the program with nothing written. From here it waits.
-        stop_on_signal(&Default::default());
-        generated.write()?;
+        uninterrupted(|| generated.write())?;
         generated
             .warnings()
             .iter()
@@ -66,4 +64,16 @@ impl Args {
         })?;
         Ok(Status::Passed)
     }
+}
+
+/// Holds back Ctrl-C and termination signals, however many, until `work` is done.
+fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
+    static WORKING: Mutex<()> = Mutex::new(());
+    let _working = WORKING.lock();
+    // Without a handler a signal still ends the program, only less tidily.
+    let _ = ctrlc::set_handler(|| {
+        let _done = WORKING.lock();
+        std::process::exit(2);
+    });
+    work()
 }

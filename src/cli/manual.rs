@@ -2,6 +2,7 @@
 
 use super::{Cli, Outcome, Status, print};
 use clap::CommandFactory;
+use clap_mangen::roff::{Roff, roman};
 
 /// Print a shell's completion script
 #[derive(Debug, clap::Args)]
@@ -47,8 +48,27 @@ impl Man {
             })?,
         };
         let mut page = Vec::new();
-        clap_mangen::Man::new(command.clone()).render(&mut page)?;
-        print(String::from_utf8_lossy(&page))?;
+        clap_mangen::Man::new(command.clone().after_help(None)).render(&mut page)?;
+        print(String::from_utf8_lossy(&page).into_owned() + &examples(command))?;
         Ok(Status::Passed)
     }
+}
+
+/// The end of a command's help as a section of its own, in which each command keeps its line.
+fn examples(command: &clap::Command) -> String {
+    let help = command.get_after_help().map(ToString::to_string);
+    let help = help.unwrap_or_default();
+    let mut section = Roff::new();
+    section.control("SH", ["EXAMPLES"]);
+    for line in help.lines().filter(|&line| line != "Examples:") {
+        match line.strip_prefix("  ") {
+            Some(typed) => section
+                .control("nf", [])
+                .text([roman(typed)])
+                .control("fi", []),
+            None if line.is_empty() => section.control("PP", []),
+            None => section.text([roman(line)]),
+        };
+    }
+    section.render()
 }

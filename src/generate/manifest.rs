@@ -1,6 +1,6 @@
 //! The manifest: what scripts need to know about a generated design.
 
-use crate::circuits::Circuit;
+use crate::circuits::{Circuit, Protocol};
 use serde::Serialize;
 
 /// Raised only if a field changes its meaning; new fields may appear at any time.
@@ -15,6 +15,11 @@ pub(crate) struct Manifest {
     pub summary: String,
     /// The words after `anyclock generate` that build it.
     arguments: Vec<String>,
+    /// How operands go in and results come out.
+    protocol: &'static str,
+    /// Edges from operands to results, in a pipeline.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    latency: Option<usize>,
     pub nodes: usize,
     pub depth: u64,
     pub clocks: usize,
@@ -57,6 +62,12 @@ impl Manifest {
             width: top.width(port.net),
         }));
         let cost = top.cost();
+        let (protocol, latency) = match circuit.protocol {
+            Protocol::Held => ("held", None),
+            Protocol::Handshake => ("handshake", None),
+            Protocol::Stream { .. } => ("stream", None),
+            Protocol::Pipeline { latency, .. } => ("pipeline", Some(latency)),
+        };
         Self {
             generator: crate::verilog::BANNER,
             version: FORMAT_VERSION,
@@ -66,6 +77,8 @@ impl Manifest {
             arguments: options
                 .map(|options| options.arguments())
                 .unwrap_or_default(),
+            protocol,
+            latency,
             nodes: circuit.network.nodes.len().max(1),
             depth: circuit.timing.depth().max(1),
             clocks: top.clocks.first().map_or(0, |port| port.width),

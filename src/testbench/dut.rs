@@ -70,9 +70,8 @@ impl Ports {
         };
         let mut text: String = all().map(|(port, kind)| port.declaration(kind)).collect();
         if !self.clocks.is_empty() {
-            let count: usize = self.clocks.iter().map(|port| port.width).sum();
             let ports = concatenation(self.clocks.iter().rev());
-            text += &format!("\n  assign {ports} = clocks[{}:0];\n", count - 1);
+            text += &format!("\n  assign {ports} = clocks;\n");
         }
         let connections: Vec<_> = all()
             .map(|(port, _)| (port.name.clone(), port.name.clone()))

@@ -9,6 +9,7 @@ use crate::verilog::{BANNER, comment, literal, statement};
 
 /// Verilator refuses to unroll a much longer generate loop.
 const CLOCKS_A_LOOP: usize = 1024;
+const SCRAMBLE: &str = "`ifndef GATE_LEVEL\n      scramble_registers;\n`endif\n";
 const CONTEXT: (&str, &str) = (
     "(vector %0d, power-up %0d, +seed=%0d)",
     "vector, power_up, seed",
@@ -38,7 +39,7 @@ pub(crate) fn self_checking(circuit: &Circuit, vectors: &Vectors) -> String {
         ("flush_periods", flush_periods(circuit).to_string()),
         ("clock_count", clock_count.to_string()),
         ("clock_loops", clock_loops(name, clock_count)),
-        ("clock", has_clock("  reg [0:0] clocks = 1'b0;\n\n")),
+        ("clock", has_clock("  reg clocks = 1'b0;\n\n")),
         ("rise", has_clock("        clocks = 1'b1;\n")),
         ("fall", has_clock("        clocks = 1'b0;\n")),
         ("applied", concatenation(&table.applied)),
@@ -90,7 +91,13 @@ pub(crate) fn self_checking(circuit: &Circuit, vectors: &Vectors) -> String {
         ("oscillator", oscillator),
     ];
     holes.extend(parts.map(|(hole, template)| (hole, fill(template, &holes))));
-    holes.extend([("power_up", power_up(top)), ("vectors", table.contents())]);
+    let power_up = power_up(top);
+    let scramble = power_up.as_ref().map(|_| SCRAMBLE.to_owned());
+    holes.extend([
+        ("power_up", power_up.unwrap_or_default()),
+        ("scramble", scramble.unwrap_or_default()),
+        ("vectors", table.contents()),
+    ]);
     fill(include_str!("templates/frame.v.in"), &holes)
 }
 
@@ -178,24 +185,29 @@ fn clock_loops(name: &str, count: usize) -> String {
         let end = count.min(first + CLOCKS_A_LOOP);
         format!(
             "    for (n = {first}; n < {end}; n = n + 1) begin : clocks_from_{first}\n      \
-             {name}_tb_oscillator oscillator (running, period[n], phase[n], clocks[n]);\n    end\n"
+             {name}_tb_oscillator oscillator (\n        \
+             .running_i(running), .period_i(period[n]), .phase_i(phase[n]), .clk_o(clocks[n])\n      \
+             );\n    end\n"
         )
     };
     (0..count).step_by(CLOCKS_A_LOOP).map(one_loop).collect()
 }
 
-/// The task that loads every register with random bits.
-fn power_up(top: &Module) -> String {
+/// The task that loads every register with random bits, if there are any.
+fn power_up(top: &Module) -> Option<String> {
     let lists = registers(top);
     let load = |list: &Vec<Signal>| {
         let width = total_width(list);
         let assignment = format!("      {} = noise[{}:0];", concatenation(list), width - 1);
         format!("      stir({width});\n{}", statement(&assignment))
     };
-    let widest = lists.iter().map(total_width).max().unwrap_or(1);
+    let widest = lists.iter().map(total_width).max()?;
     let holes = [
-        ("noise_bits", widest.next_multiple_of(32).to_string()),
+        (
+            "top_noise_bit",
+            (widest.next_multiple_of(32) - 1).to_string(),
+        ),
         ("loads", lists.iter().map(load).collect()),
     ];
-    fill(include_str!("templates/power_up.v.in"), &holes)
+    Some(fill(include_str!("templates/power_up.v.in"), &holes))
 }
