@@ -349,3 +349,50 @@ fn two_different_circuits_of_one_name_do_not_stand_in_for_each_other() {
     let error = compile(folder.path(), &verilog(["one", "one"]), Toolset::Old).unwrap_err();
     assert!(error.contains("already"), "{error}");
 }
+
+/// Two expressions that mean one thing to Rust and another in the Verilog that RustHDL prints.
+#[derive(LogicBlock, Default)]
+struct Traps {
+    a: Signal<In, Bits<4>>,
+    b: Signal<In, Bits<4>>,
+    sum: Signal<Out, Bits<5>>,
+    masked: Signal<Out, Bit>,
+}
+
+impl Logic for Traps {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.sum.next = bit_cast::<5, 4>(self.a.val() + self.b.val());
+        self.masked.next = self.a.val() & self.b.val() == self.b.val();
+    }
+}
+
+/// If RustHDL mends one of these, docs/rust-hdl.md should stop warning of it.
+#[test]
+fn the_traps_of_rust_hdl_are_as_the_manual_says() {
+    let mut traps = Traps::default();
+    traps.connect_all();
+    (traps.a.next, traps.b.next) = (12.into(), 8.into());
+    assert!(simulate(&mut traps, 10));
+    assert!(traps.sum.val() == 4 && traps.masked.val());
+
+    let bench = "module bench; wire [4:0] sum; wire masked; reg [3:0] a, b;
+        top dut (.a(a), .b(b), .sum(sum), .masked(masked));
+        initial begin #1 a = 12; b = 8; #1 $display(\"%0d %0d\", sum, masked); end endmodule";
+    let folder = scratch();
+    compile(
+        folder.path(),
+        &(generate_verilog(&traps) + bench),
+        Toolset::Old,
+    )
+    .unwrap();
+    let printed = succeed(
+        Toolset::Old
+            .command("vvp")
+            .arg("design.vvp")
+            .current_dir(&folder),
+    );
+    assert_eq!(printed.trim(), "20 0");
+
+    assert!(generate_verilog_unchecked(&DFF::<Bit>::default()).contains("initial"));
+}

@@ -3,8 +3,9 @@
 use crate::project::Project;
 use crate::support::{Toolset, anyclock, attempt, json, log, refusal, succeed};
 use std::collections::BTreeMap;
-use std::fs;
-use std::os::unix::fs::symlink;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -25,23 +26,6 @@ fn snapshot(folder: &Path) -> BTreeMap<PathBuf, Option<String>> {
     found
 }
 
-/// A shell that has `anyclock` on its PATH.
-fn shell(project: &Project, script: &str) -> Command {
-    let ours = Path::new(env!("CARGO_BIN_EXE_anyclock"))
-        .parent()
-        .unwrap()
-        .to_owned();
-    let (python, others) = (Toolset::folder().join("venv/bin"), Toolset::New.path());
-    let path = [ours, python]
-        .into_iter()
-        .chain(std::env::split_paths(&others));
-    let mut shell = project.tool(Toolset::New, "bash");
-    shell
-        .env("PATH", std::env::join_paths(path).unwrap())
-        .args(["-ec", script]);
-    shell
-}
-
 #[test]
 fn the_committed_examples_are_current() {
     let project = Project::new();
@@ -56,22 +40,17 @@ fn the_committed_examples_are_current() {
             &format!("generate {example}"),
         ));
     }
-    let (root, fresh) = (
-        Path::new(env!("CARGO_MANIFEST_DIR")),
-        snapshot(project.path()),
-    );
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     for folder in ["hdl_out", "testbenches", "constraints"] {
-        for (file, text) in fresh
-            .iter()
-            .filter(|file| file.0.starts_with(folder) && file.1.is_some())
-        {
+        let fresh = snapshot(&project.path().join(folder));
+        for (file, text) in &fresh {
+            let (file, text) = (root.join(folder).join(file), text.as_ref().unwrap());
             if std::env::var_os("ANYCLOCK_REFRESH").is_some() {
-                fs::create_dir_all(root.join(folder)).unwrap();
-                fs::write(root.join(file), text.as_ref().unwrap()).unwrap();
+                fs::write(&file, text).unwrap();
             }
             let remedy = "ANYCLOCK_REFRESH=1 cargo test --test generate examples";
             assert!(
-                fs::read_to_string(root.join(file)).ok() == *text,
+                fs::read_to_string(&file).is_ok_and(|committed| committed == *text),
                 "{file:?} is stale; run {remedy}"
             );
         }
@@ -99,7 +78,7 @@ fn the_printed_commands_run_as_they_are_from_an_awkward_folder_name() {
         "  verilator",
         "  mv \"$PWD\" ../plain; cd ../plain; verilator",
     );
-    let ran = succeed(&mut shell(&project, &commands.replace(" && ", "; ")));
+    let ran = succeed(&mut project.shell(Toolset::New, &commands.replace(" && ", "; ")));
     assert_eq!(ran.matches("PASS: v ").count(), 2, "{ran}");
     assert!(project.path().join("plain/v.vcd").exists());
     assert_eq!(project.path().read_dir().unwrap().count(), 1);
@@ -123,10 +102,31 @@ fn json_output_is_the_manifest() {
     ] {
         assert_eq!(printed[field], value, "{field}");
     }
+    assert_eq!(printed["protocol"], "held");
     assert_eq!(
         printed["ports"][3],
         serde_json::json!({"name": "product_o", "direction": "output", "width": 4})
     );
+}
+
+#[test]
+fn the_manifest_and_the_verilog_each_say_how_to_write_the_same_files_again() {
+    let first = Project::new();
+    first.generate(
+        "v",
+        "mod-tree --width 0x8 --modulus 0b111 --clocks 2 --handshake",
+    );
+    let manifest: serde_json::Value = serde_json::from_str(&first.read("hdl_out/v.json")).unwrap();
+    let words = manifest["arguments"].as_array().unwrap().iter();
+    let arguments = Vec::from_iter(words.filter_map(|word| word.as_str())).join(" ");
+    assert!(
+        first
+            .read("hdl_out/v.v")
+            .contains(&format!("// Options: {arguments}\n"))
+    );
+    let again = Project::new();
+    again.generate("v", &arguments);
+    assert_eq!(snapshot(again.path()), snapshot(first.path()));
 }
 
 #[test]
@@ -178,6 +178,36 @@ fn a_place_that_cannot_be_written_leaves_nothing_behind() {
     }
 }
 
+#[test]
+fn a_folder_without_permission_to_write_is_left_as_it_was() {
+    const NOBODY: u32 = 65534;
+    let project = Project::new();
+    let (program, out) = (project.path().join("anyclock"), project.path().join("out"));
+    // A copy made here would be open for writing in any child that another test forks meanwhile.
+    succeed(
+        Command::new("cp")
+            .arg(env!("CARGO_BIN_EXE_anyclock"))
+            .arg(&program),
+    );
+    fs::create_dir_all(out.join("constraints")).unwrap();
+    for (path, mode) in [("", 0o755), ("out", 0o777), ("out/constraints", 0o555)] {
+        fs::set_permissions(project.path().join(path), Permissions::from_mode(mode)).unwrap();
+    }
+    let before = snapshot(&out);
+    let mut generate = Command::new(program);
+    generate.current_dir(&out).args(SMALL.split(' '));
+    // Root may write anywhere.
+    if out.metadata().unwrap().uid() == 0 {
+        generate.uid(NOBODY);
+    }
+    let message = refusal(&mut generate);
+    assert!(
+        message.contains("constraints/v.sdc: permission denied"),
+        "{message}"
+    );
+    assert_eq!(snapshot(&out), before);
+}
+
 /// A limit on file size fails a write half way, as a full disk does.
 #[test]
 fn a_full_disk_leaves_what_was_there() {
@@ -185,8 +215,8 @@ fn a_full_disk_leaves_what_was_there() {
     succeed(&mut anyclock(project.path(), SMALL));
     let before = snapshot(project.path());
     for change in ["--b-width 3", "--out new/folder"] {
-        let message = refusal(&mut shell(
-            &project,
+        let message = refusal(&mut project.shell(
+            Toolset::New,
             &format!("trap '' XFSZ; ulimit -f 5; anyclock {SMALL} {change}"),
         ));
         assert!(
@@ -232,9 +262,9 @@ fn an_interrupt_leaves_every_file_or_none() {
         } else {
             ""
         };
-        succeed(&mut shell(
-            &project,
-            &format!("{wait} kill -INT {}", child.id()),
+        succeed(&mut project.shell(
+            Toolset::New,
+            &format!("{wait} kill -INT {0}; kill -TERM {0}", child.id()),
         ));
         child.wait().unwrap();
         let left = snapshot(project.path());

@@ -2,20 +2,6 @@
 
 use crate::project::Project;
 use crate::support::{Toolset, attempt, log, succeed};
-use std::process::Command;
-
-fn python_tool(project: &Project, toolset: Toolset, program: &str, arguments: &str) -> Command {
-    let mut command = toolset.python_command(program);
-    command
-        .current_dir(project.path())
-        .args(arguments.split(' '));
-    // Neither tool may read or write the user's own settings.
-    command
-        .env("XDG_CONFIG_HOME", project.path())
-        .env("XDG_CACHE_HOME", project.path());
-    command.env("COCOTB_RANDOM_SEED", "1");
-    command
-}
 
 #[test]
 fn fusesoc_lints_simulates_and_synthesizes() {
@@ -26,9 +12,8 @@ fn fusesoc_lints_simulates_and_synthesizes() {
         "mod-tree --width 8 --modulus 5 --leaf-bits 4 --fusesoc",
     );
     let run = |toolset, target: &str, options: &str| {
-        let arguments =
-            format!("--cores-root . run --clean --target {target} anyclock:generated:on{options}");
-        python_tool(&project, toolset, "fusesoc", &arguments)
+        let run = format!("run --clean --target {target} anyclock:generated:on{options}");
+        project.shell(toolset, &format!("fusesoc --cores-root . {run}"))
     };
     for toolset in Toolset::BOTH {
         succeed(&mut run(toolset, "lint", ""));
@@ -59,19 +44,13 @@ fn the_cocotb_test_of_each_protocol_passes_and_catches_a_fault() {
         "mod-tree --width 8 --modulus 5 --leaf-bits 4",
         "mod-chain --width 2 --modulus 3 --handshake",
         "mod-dfa --modulus 7",
-        "mod --width 70 --modulus 97",
-        "mod --width 16 --modulus 10 --latency 2 --enable",
+        "mod --width 70 --modulus 2^64",
+        "mod --width 8 --modulus 10 --latency 2 --enable",
     ];
     for (index, circuit) in circuits.iter().enumerate() {
         let bench = project.generate(&format!("v{index}"), &format!("{circuit} --cocotb"));
-        let run = |toolset| {
-            python_tool(
-                &project,
-                toolset,
-                "python",
-                &format!("testbenches/test_v{index}.py"),
-            )
-        };
+        let run =
+            |toolset| project.shell(toolset, &format!("python3 testbenches/test_v{index}.py"));
         let printed = succeed(&mut run(Toolset::BOTH[index % 2]));
         assert!(printed.contains("TESTS=1 PASS=1"), "{printed}");
         if index == 1 {
@@ -90,16 +69,8 @@ fn the_cocotb_test_of_each_protocol_passes_and_catches_a_fault() {
             log(&output)
         );
     }
-    succeed(&mut python_tool(
-        &project,
+    succeed(&mut project.shell(
         Toolset::New,
-        "ruff",
-        "check testbenches",
-    ));
-    succeed(&mut python_tool(
-        &project,
-        Toolset::New,
-        "mypy",
-        "--strict testbenches",
+        "ruff check testbenches; mypy --strict testbenches",
     ));
 }

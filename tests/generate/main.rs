@@ -5,6 +5,7 @@ mod support;
 
 mod files;
 mod integration;
+mod manual;
 mod pitfalls;
 mod project;
 mod replay;

@@ -206,7 +206,8 @@ fn a_wrong_or_undriven_output_fails_the_testbench_in_every_simulator() {
     };
     let benches: Vec<Bench> = faults.iter().enumerate().map(plant).collect();
     for toolset in Toolset::BOTH {
-        let program = project.verilate_together(toolset, &benches, &[]);
+        let program =
+            project.verilate_together(toolset, &benches, &["-Wno-UNDRIVEN", "-Wno-UNUSED"]);
         for (bench, (.., reason)) in benches.iter().zip(faults) {
             fails(&mut project.icarus(toolset, bench, &[]), reason);
             fails(&mut project.one_of(&program, bench), reason);
@@ -259,6 +260,7 @@ fn a_late_output_or_a_broken_handshake_fails_the_testbench() {
         let project = Project::new();
         let bench = project.generate("v", arguments);
         project.edit(file, old, new);
+        println!("{old} became {new}");
         fails(
             project
                 .icarus(Toolset::New, &bench, &[])
@@ -277,16 +279,15 @@ fn seventy_clocks_all_tick_in_every_simulator() {
 }
 
 #[test]
-fn thousands_of_clocks_stay_inside_verilators_limit_on_a_generate_loop() {
+fn a_thousand_clocks_stay_inside_verilators_limit_on_a_generate_loop() {
     let project = Project::new();
-    let bench = project.generate("chain", "mod-chain --width 3100 --modulus 2");
-    let testbench = project.read(&bench.testbench);
-    let loops: Vec<&str> = testbench
-        .lines()
-        .filter(|line| line.contains(": clocks_from_"))
-        .collect();
-    assert_eq!(loops.len(), 4);
-    assert!(loops[3].contains("n = 3072; n < 3100;"), "{loops:?}");
+    // The older Verilator's limit is the lower one: 1,024 turns.
+    let bench = project.generate(
+        "chain",
+        "mod-chain --width 1030 --modulus 2 --sync-stages 1",
+    );
+    let mut lint = project.tool(Toolset::Old, "verilator");
+    succeed(lint.args(["--lint-only", "--timing", &bench.design, &bench.testbench]));
 }
 
 /// The value of every `ans_q` at the start of a waveform.

@@ -6,12 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// The runs are short, so compiling is what costs.
-const UNOPTIMIZED: [&str; 4] = [
-    "-MAKEFLAGS",
-    "OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0",
-    "--unroll-count",
-    "1",
-];
+const UNOPTIMIZED: &str = "OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0";
 
 pub struct Project(tempfile::TempDir);
 
@@ -67,8 +62,28 @@ impl Project {
 
     pub fn tool(&self, toolset: Toolset, program: impl AsRef<Path>) -> Command {
         let mut command = toolset.command(program.as_ref().to_str().unwrap());
-        command.current_dir(self.path());
         command
+            .current_dir(self.path())
+            .env("MAKEFLAGS", UNOPTIMIZED);
+        command
+    }
+
+    /// A shell as a user has it: `anyclock` installed, and the Python environment activated.
+    pub fn shell(&self, toolset: Toolset, script: &str) -> Command {
+        let ours = Path::new(env!("CARGO_BIN_EXE_anyclock")).parent().unwrap();
+        let (python, others) = (Toolset::folder().join("venv/bin"), toolset.path());
+        let path = [ours.to_owned(), python]
+            .into_iter()
+            .chain(std::env::split_paths(&others));
+        let mut shell = self.tool(toolset, "bash");
+        shell
+            .env("PATH", std::env::join_paths(path).unwrap())
+            // No tool may read or write the user's own settings.
+            .env("XDG_CONFIG_HOME", self.path())
+            .env("XDG_CACHE_HOME", self.path())
+            .env("COCOTB_RANDOM_SEED", "1")
+            .args(["-ec", script]);
+        shell
     }
 
     #[track_caller]
@@ -96,6 +111,8 @@ impl Project {
         );
         let printed = succeed(
             self.tool(toolset, "iverilog")
+                // The design has no time scale, since it has no delays.
+                .args(["-Wall", "-Wno-timescale"])
                 .args(flags)
                 .args(["-o", &compiled])
                 .args(sources),
@@ -111,9 +128,7 @@ impl Project {
     pub fn verilate(&self, toolset: Toolset, top: &str, arguments: &[&str]) -> PathBuf {
         let folder = format!("obj_{top}_{toolset:?}");
         let mut build = self.tool(toolset, "verilator");
-        build
-            .args(["--binary", "--top-module", top, "--Mdir", &folder])
-            .args(UNOPTIMIZED);
+        build.args(["--binary", "-Wall", "--top-module", top, "--Mdir", &folder]);
         assert_no_warning(&succeed(build.args(arguments)), top);
         self.path().join(folder).join(format!("V{top}"))
     }

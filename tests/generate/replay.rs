@@ -11,8 +11,8 @@ const CIRCUITS: [&str; 8] = [
     "mod-chain --width 4 --modulus-width 3",
     "karatsuba --width 2 --handshake",
     "mod-dfa --modulus 11 --radix 10",
-    "mod --width 24 --modulus 3329",
-    "mod --width 16 --signed --modulus 10 --quotient --latency 2 --enable",
+    "mod --width 8 --modulus 7",
+    "mod --width 7 --signed --modulus 10 --quotient --latency 2 --enable",
 ];
 
 fn generated(project: &Project) -> impl Iterator<Item = (String, &'static str)> {

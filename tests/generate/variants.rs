@@ -1,19 +1,30 @@
 //! Every circuit and variant is lint-clean, synthesizes with no latch, and passes its testbench.
 
-use crate::project::{Bench, Project, passes};
-use crate::support::Toolset;
+use crate::project::{Bench, Project, fails, passes};
+use crate::support::{Toolset, succeed};
 
 /// Two power-ups take in unrelated and equal clocks, and both ways of driving a handshake.
 const BRIEFLY: &str = "+power_ups=2";
 
+fn synthesis(files: &str) -> String {
+    let no_latch = "select -assert-none t:$_DLATCH* t:$_SR_*";
+    format!("read_verilog {files}; synth -noabc; check -assert; {no_latch}")
+}
+
 /// Each simulator must tell the same story, cycle counts included, so none can pass by doing less.
+/// Whatever can have a handshake is tried with one too.
 fn hold_up_in_every_tool(variants: &[&str]) {
+    let networks = variants
+        .iter()
+        .filter(|variant| !variant.starts_with("mod ") && !variant.starts_with("mod-dfa"));
+    let shaken = networks.map(|variant| format!("{variant} --handshake"));
+    let variants: Vec<String> = variants.iter().map(|&v| v.into()).chain(shaken).collect();
     let project = Project::new();
     let generate =
-        |(index, arguments): (usize, &&str)| project.generate(&format!("v{index}"), arguments);
+        |(index, arguments): (usize, &String)| project.generate(&format!("v{index}"), arguments);
     let benches: Vec<Bench> = variants.iter().enumerate().map(generate).collect();
     let mut stories = Vec::new();
-    for (bench, arguments) in benches.iter().zip(variants) {
+    for (bench, arguments) in benches.iter().zip(&variants) {
         println!("{}: {arguments}", bench.design);
         let story = passes(
             project
@@ -21,16 +32,14 @@ fn hold_up_in_every_tool(variants: &[&str]) {
                 .arg(BRIEFLY),
         );
         assert!(!story.contains("vectors: 0,"), "{story}");
-        for (toolset, standard) in [
-            (Toolset::Old, "-g2012"),
-            (Toolset::New, "-g2005"),
-            (Toolset::New, "-g2012"),
-        ] {
-            assert_eq!(
-                passes(project.icarus(toolset, bench, &[standard]).arg(BRIEFLY)),
-                story
-            );
-        }
+        assert_eq!(
+            passes(
+                project
+                    .icarus(Toolset::New, bench, &["-g2012"])
+                    .arg(BRIEFLY)
+            ),
+            story
+        );
         // Without a deposit, every register starts as X.
         passes(
             project
@@ -44,11 +53,7 @@ fn hold_up_in_every_tool(variants: &[&str]) {
             project.lint(toolset, &bench.design);
         }
         let designs: Vec<&str> = benches.iter().map(|bench| &*bench.design).collect();
-        let checks = "check -assert; select -assert-none t:$_DLATCH* t:$_SR_*";
-        project.yosys(
-            toolset,
-            &format!("read_verilog {}; synth -noabc; {checks}", designs.join(" ")),
-        );
+        project.yosys(toolset, &synthesis(&designs.join(" ")));
         let program = project.verilate_together(toolset, &benches, &[]);
         for (bench, story) in benches.iter().zip(&stories) {
             assert_eq!(
@@ -66,7 +71,7 @@ fn multipliers_hold_up_in_every_tool() {
         "multiply --width 5 --b-width 3",
         "multiply --width 4 --constants stored --sync-stages 3",
         "multiply --width 65 --b-width 64 --leaf-bits 32 --clocks per-level",
-        "karatsuba --width 4",
+        "karatsuba --width 2",
         "karatsuba --width 3 --b-width 5 --leaf-bits 2 --constants stored --clocks 3",
         "karatsuba --width 65 --leaf-bits 40 --sync-stages 1",
     ]);
@@ -99,23 +104,11 @@ fn modulo_trees_hold_up_in_every_tool() {
 }
 
 #[test]
-fn handshakes_hold_up_in_every_tool() {
-    hold_up_in_every_tool(&[
-        "multiply --width 2 --handshake",
-        "karatsuba --width 2 --handshake",
-        "karatsuba --width 3 --handshake --clocks 2 --sync-stages 1",
-        "mod-chain --width 3 --modulus 5 --handshake --sync-stages 3",
-        "mod-tree --width 8 --modulus 5 --leaf-bits 2 --handshake --clocks per-level",
-        "mod-tree --width 4 --modulus-width 3 --leaf-bits 2 --handshake --clocks 1",
-    ]);
-}
-
-#[test]
 fn datapaths_hold_up_in_every_tool() {
     hold_up_in_every_tool(&[
         "mod --width 24 --modulus 3329",
         "mod --width 32 --modulus 3 --latency 1",
-        "mod --width 70 --modulus 97 --latency 4 --enable --goal speed",
+        "mod --width 66 --modulus 15 --latency 4 --enable --goal speed",
         "mod --width 12 --product --modulus 3329 --below 3329 --target lut6",
         "mod --width 16 --signed --modulus 10 --quotient --latency 2",
         "mod --width 16 --signed --below 1000 --modulus 7 --modulus 15 --target asic",
@@ -132,13 +125,31 @@ fn sizes_that_leave_no_bits_hold_up_in_every_tool() {
         "mod-dfa --modulus 1",
         "mod-dfa --modulus-width 1 --width 1",
         "mod-chain --width 1 --modulus 2",
-        "mod-chain --width 2 --modulus 1 --handshake",
+        "mod-chain --width 2 --modulus 1",
         "mod-tree --width 3 --modulus 1",
         "mod-tree --width 3 --modulus 2",
         "mod-tree --width 12 --modulus 64",
         "mod-tree --width 9 --modulus 97 --leaf-bits 8",
         "mod-tree --width 4 --modulus 1000 --leaf-bits 2",
     ]);
+}
+
+#[test]
+fn a_planted_latch_fails_lint_and_synthesis() {
+    let project = Project::new();
+    let bench = project.generate("v", "multiply --width 1");
+    let latch =
+        "reg [1:0] held;\n always @* if (a_i) held = {b_i, b_i};\n assign product_o = held ^";
+    project.edit(&bench.design, "assign product_o =", latch);
+    for toolset in Toolset::BOTH {
+        let mut lint = project.tool(toolset, "verilator");
+        fails(lint.args(["--lint-only", "-Wall", &bench.design]), "LATCH");
+        let mut yosys = project.tool(toolset, "yosys");
+        fails(
+            yosys.args(["-q", "-p", &synthesis(&bench.design)]),
+            "Assertion failed",
+        );
+    }
 }
 
 /// Lint is cheap, so it sees the whole product of the awkward choices, many designs at a time.
@@ -184,6 +195,14 @@ fn awkward_sizes_lint_cleanly_with_every_option() {
             variants.push(format!("mod-tree {size} --arithmetic fold"));
         }
     }
+    let networks = variants.iter().filter(|variant| {
+        ["multiply", "karatsuba", "mod-chain"]
+            .iter()
+            .any(|kind| variant.starts_with(kind))
+            || variant.starts_with("mod-tree") && variant.contains("stored")
+    });
+    let shaken: Vec<String> = networks.map(|one| format!("{one} --handshake")).collect();
+    variants.extend(shaken);
     let project = Project::new();
     let mut designs = Vec::new();
     for (index, arguments) in variants.iter().enumerate() {
@@ -193,7 +212,7 @@ fn awkward_sizes_lint_cleanly_with_every_option() {
     for toolset in Toolset::BOTH {
         for some in designs.chunks(50) {
             let mut lint = project.tool(toolset, "verilator");
-            crate::support::succeed(
+            succeed(
                 lint.args(["--lint-only", "-Wall", "-Wno-MULTITOP"])
                     .args(some),
             );

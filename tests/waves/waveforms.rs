@@ -123,3 +123,14 @@ fn a_file_that_runs_out_of_room_is_an_error_and_leaves_nothing() {
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
     }
 }
+
+#[test]
+fn fst_is_a_fraction_of_the_size_of_vcd() {
+    let folder = scratch();
+    let [vcd, fst] = ["w.vcd", "w.fst"].map(|name| {
+        let arguments = format!("simulate multiply --width 32 --trial 0 --vcd {name}");
+        succeed(&mut anyclock(folder.path(), &arguments));
+        folder.path().join(name).metadata().unwrap().len()
+    });
+    assert!(3 * fst < vcd, "{fst} and {vcd} bytes");
+}
