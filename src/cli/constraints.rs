@@ -18,6 +18,10 @@ pub struct Args {
     /// The time that each input and output spends outside the design [default: 0]
     #[arg(long, value_name = "T")]
     io_delay: Option<Time>,
+    /// The design's path in your own, such as u_core/u_mod: bound its crossings, and set no clock
+    /// or port
+    #[arg(long, value_name = "PATH")]
+    instance: Option<String>,
 }
 
 impl Args {
@@ -32,6 +36,7 @@ impl Args {
         }
         options.crossing_delay = self.crossing_delay;
         options.io_delay = self.io_delay.unwrap_or(options.io_delay);
+        options.instance = self.instance.clone();
         Ok(options)
     }
 }

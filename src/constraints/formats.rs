@@ -7,7 +7,33 @@ use crate::verilog::{BANNER, comment};
 const WHY_BOUNDED: &str = "Each crossing must arrive within one period of its receiver. Do not add \
     set_clock_groups or set_false_path between these clocks: either overrides the bound.";
 
-pub(super) fn sdc(domains: &Domains) -> String {
+/// The SDC, XDC and PCF of a design that is the top.
+pub(super) fn of_top(domains: &Domains) -> [String; 3] {
+    [sdc(domains), xdc(domains), pcf(domains)]
+}
+
+/// The same of one at `path` in a larger design, whose clocks may have any names.
+pub(super) fn of_instance(domains: &Domains, path: &str) -> [String; 3] {
+    let purpose = format!("For the instance {path}. Read this after creating your clocks.");
+    let mut sdc = format!("{}{}", tcl_header(), comment("#", &purpose));
+    if !domains.crossings.is_empty() {
+        sdc += &comment("#", WHY_BOUNDED);
+    }
+    let mut xdc = sdc.clone();
+    for (&(_, receiver), stages) in &domains.crossings {
+        let limit = nanoseconds(domains.limit(receiver));
+        for stage in stages {
+            let to = format!("-to [get_cells {{{path}/{stage}*}}]");
+            sdc += &format!("set_max_delay {limit} -ignore_clock_latency {to}\n");
+            sdc += &format!("set_false_path -hold {to}\n");
+            xdc += &format!("set_max_delay {limit} -datapath_only -from [all_clocks] {to}\n");
+        }
+    }
+    let advice = "A PCF sets only the top's pins and clocks, so there is nothing to set here.";
+    [sdc, xdc, format!("# {BANNER}\n# {advice}\n")]
+}
+
+fn sdc(domains: &Domains) -> String {
     let mut text = clocks_and_ports(domains);
     for &(sender, receiver) in domains.crossings.keys() {
         let path = format!(
@@ -22,7 +48,7 @@ pub(super) fn sdc(domains: &Domains) -> String {
     text
 }
 
-pub(super) fn xdc(domains: &Domains) -> String {
+fn xdc(domains: &Domains) -> String {
     let mut text = clocks_and_ports(domains);
     for (&(sender, receiver), stages) in &domains.crossings {
         let limit = nanoseconds(domains.limit(receiver));
@@ -36,7 +62,7 @@ pub(super) fn xdc(domains: &Domains) -> String {
     text
 }
 
-pub(super) fn pcf(domains: &Domains) -> String {
+fn pcf(domains: &Domains) -> String {
     let mut text = format!("# {BANNER}\n");
     text += &comment(
         "#",
@@ -59,9 +85,13 @@ pub(super) fn pcf(domains: &Domains) -> String {
     text
 }
 
+fn tcl_header() -> String {
+    format!("# {BANNER}\n# Times are in nanoseconds.\n\n")
+}
+
 /// What the SDC and the XDC have in common.
 fn clocks_and_ports(domains: &Domains) -> String {
-    let mut text = format!("# {BANNER}\n# Times are in nanoseconds.\n\n");
+    let mut text = tcl_header();
     for clock in &domains.clocks {
         let source = match &clock.port {
             Some(port) => format!(" [get_ports {{{port}}}]"),

@@ -27,6 +27,9 @@ pub struct ConstraintOptions {
     pub crossing_delay: Option<Time>,
     /// The time that each input and each output spends outside the design.
     pub io_delay: Time,
+    /// The design's path inside a larger one, such as `u_core/u_mod`. The files then leave clocks
+    /// and ports to that design, and only bound the crossings.
+    pub instance: Option<String>,
 }
 
 impl Default for ConstraintOptions {
@@ -36,6 +39,7 @@ impl Default for ConstraintOptions {
             periods: Vec::new(),
             crossing_delay: None,
             io_delay: Time::default(),
+            instance: None,
         }
     }
 }
@@ -96,11 +100,32 @@ pub(crate) fn files(
     options: &ConstraintOptions,
 ) -> Result<Vec<(&'static str, String)>> {
     let domains = Domains::of(circuit, options)?;
-    Ok(vec![
-        ("sdc", formats::sdc(&domains)),
-        ("xdc", formats::xdc(&domains)),
-        ("pcf", formats::pcf(&domains)),
-    ])
+    let texts = match &options.instance {
+        None => formats::of_top(&domains),
+        Some(path) => {
+            check_instance(path, options)?;
+            formats::of_instance(&domains, path)
+        }
+    };
+    Ok(["sdc", "xdc", "pcf"].into_iter().zip(texts).collect())
+}
+
+/// The path goes into Tcl between braces, so it may hold nothing that could end them.
+fn check_instance(path: &str, options: &ConstraintOptions) -> Result<()> {
+    let is_name = |name: &str| {
+        let allowed = |c: char| c.is_ascii_alphanumeric() || "_.[]*".contains(c);
+        !name.is_empty() && name.chars().all(allowed)
+    };
+    if !path.split('/').all(is_name) {
+        refuse!(
+            "--instance {path:?} is not a path of instances; write it like u_core/lane[*].u_mod, \
+             in letters, digits and _ . [ ] * /"
+        );
+    }
+    if options.io_delay != Time::default() {
+        refuse!("--io-delay does not apply with --instance, which sets no port; leave one out");
+    }
+    Ok(())
 }
 
 /// What the user should know before building this design.

@@ -33,6 +33,8 @@ pub(super) struct Graph {
     /// `None` for the constant and for inputs.
     nodes: Vec<Option<[Lit; 2]>>,
     known: FxHashMap<[Lit; 2], Lit>,
+    /// If wide products are left unbuilt: the free bits that stand for each, by its factors.
+    products: Option<FxHashMap<[Vec<Lit>; 2], Vec<Lit>>>,
 }
 
 impl Graph {
@@ -40,7 +42,31 @@ impl Graph {
         Self {
             nodes: vec![None],
             known: FxHashMap::default(),
+            products: None,
         }
+    }
+
+    /// A graph that knows of a wide product only that equal factors give equal bits. What holds in
+    /// it holds of the real gates, but a counterexample may not.
+    pub fn with_opaque_products() -> Self {
+        Self {
+            products: Some(FxHashMap::default()),
+            ..Self::new()
+        }
+    }
+
+    /// The bits that stand for this product, if the graph leaves products unbuilt.
+    pub fn opaque_product(&mut self, factors: [&[Lit]; 2]) -> Option<Vec<Lit>> {
+        let mut products = self.products.take()?;
+        let free = || factors.concat().iter().map(|_| self.input()).collect();
+        let entry = products.entry(factors.map(<[Lit]>::to_vec));
+        let bits = entry.or_insert_with(free).clone();
+        self.products = Some(products);
+        Some(bits)
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.products.as_ref().is_none_or(FxHashMap::is_empty)
     }
 
     pub fn size(&self) -> usize {

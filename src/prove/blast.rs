@@ -9,6 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Gates and bits in one question. Past this it costs over a gigabyte, and no solver would finish.
 const LARGEST: usize = 1 << 24;
 
+/// Past this no solver sees through a multiplier, so building it first would be wasted.
+const WIDEST_BUILT_FACTOR: usize = 16;
+
 /// The bits of each net, least significant first, at one moment.
 #[derive(Default)]
 pub(super) struct Frame(pub FxHashMap<Net, Vec<Lit>>);
@@ -109,6 +112,11 @@ fn multiply(graph: &mut Graph, left: &[Lit], right: &[Lit]) -> Result<Vec<Lit>> 
     });
     factors.sort_by_key(|bits| (bits.len(), *bits));
     let [short, long] = factors;
+    let is_wide = short.len() > WIDEST_BUILT_FACTOR;
+    if let Some(mut bits) = is_wide.then(|| graph.opaque_product(factors)).flatten() {
+        bits.resize(left.len(), FALSE);
+        return Ok(bits);
+    }
     let mut total = vec![FALSE; left.len()];
     for (place, &bit) in short.iter().enumerate() {
         check_size(graph, 0)?;

@@ -9,12 +9,11 @@ use super::counterexample::{Counterexample, EDGE_OF, value_of};
 use super::machine::{INVARIANT, Machine, Purpose};
 use super::report::Verdict;
 use super::session::{Finding, Session};
-use super::solver::Answer;
+use super::solver::{Answer, noise};
 use super::whole;
 use crate::error::Result;
-use crate::netlist::{Module, ModuleBuilder, Net};
+use crate::netlist::{Module, ModuleBuilder, Net, Port};
 use rustc_hash::FxHashMap;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Instant;
 
 /// Batches of 64 random runs in one hunt.
@@ -52,19 +51,40 @@ pub(super) fn induct(
             },
         };
         let found = build(Purpose::Hunt).and_then(|machine| hunt(&machine, horizon, deadline));
-        let Ok(Some(run)) = found else {
+        let Ok(Some((run, breach))) = found else {
             return Ok((
                 Verdict::Undecided,
                 format!("{why}, but no random run broke the claim"),
             ));
         };
-        let reason = format!("a run of {} steps from power-up breaks it", run.steps());
+        let reason = format!("{breach}, in a run of {} steps from power-up", run.steps());
         session.counterexample.get_or_insert(run);
         Ok((Verdict::Failed, reason))
     })
 }
 
 type Question = (&'static str, Lit);
+
+/// A run, and what goes wrong at its last step.
+type BadRun = (Counterexample, String);
+
+/// The parts of the invariant, or else of the promise.
+fn parts(machine: &Module, invariant: bool) -> impl Iterator<Item = &Port> {
+    let outputs = machine.outputs.iter();
+    outputs.filter(move |port| (port.name == INVARIANT) == invariant)
+}
+
+fn all_hold(
+    graph: &mut Graph,
+    frame: &mut Frame,
+    machine: &Module,
+    invariant: bool,
+) -> Result<Lit> {
+    parts(machine, invariant).try_fold(TRUE, |all, port| {
+        let bit = frame.bits(graph, machine, port.net)?[0];
+        Ok(graph.and(all, bit))
+    })
+}
 
 /// The three ways in which the induction could fail, each as a bit that must never be set.
 fn questions(machine: &Module) -> Result<(Graph, [Question; 3])> {
@@ -82,16 +102,7 @@ fn questions(machine: &Module) -> Result<(Graph, [Question; 3])> {
             now.bits(&mut graph, machine, register.next)?.to_vec(),
         );
     }
-    let mut holds = |frame: &mut Frame, invariant: bool| {
-        let mut outputs = machine
-            .outputs
-            .iter()
-            .filter(|port| (port.name == INVARIANT) == invariant);
-        outputs.try_fold(TRUE, |all, port| {
-            let bit = frame.bits(&mut graph, machine, port.net)?[0];
-            Ok(graph.and(all, bit))
-        })
-    };
+    let mut holds = |frame: &mut Frame, invariant| all_hold(&mut graph, frame, machine, invariant);
     let (at_start, before, after) = (
         holds(&mut start, true)?,
         holds(&mut now, true)?,
@@ -125,13 +136,6 @@ fn answer(
     Ok((Verdict::Proved, String::new()))
 }
 
-/// Unkeyed, so the same command finds the same counterexample.
-fn noise(seed: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    seed.hash(&mut hasher);
-    hasher.finish()
-}
-
 /// One bit of an input at one step, in each of a batch's 64 runs.
 fn stimulus(name: &str, bit: Lit, batch: u64, step: u64) -> u64 {
     let coin = |toss: u8| noise((bit, batch, step, toss));
@@ -153,15 +157,9 @@ fn stimulus(name: &str, bit: Lit, batch: u64, step: u64) -> u64 {
 }
 
 /// Runs the gates on random stimulus, and replays on words the first run that breaks the promise.
-fn hunt(machine: &Module, horizon: u64, deadline: Instant) -> Result<Option<Counterexample>> {
+fn hunt(machine: &Module, horizon: u64, deadline: Instant) -> Result<Option<BadRun>> {
     let (mut graph, mut frame) = (Graph::new(), Frame::default());
-    let promise = machine
-        .outputs
-        .iter()
-        .find(|port| port.name != INVARIANT)
-        .expect("a promise")
-        .net;
-    let mut outputs = vec![!frame.bits(&mut graph, machine, promise)?[0]];
+    let mut outputs = vec![!all_hold(&mut graph, &mut frame, machine, false)?];
     // For each free bit, the input that it is part of, or the output that it takes at each step.
     let (mut inputs, mut latches) = (FxHashMap::default(), FxHashMap::default());
     for port in &machine.inputs {
@@ -206,31 +204,24 @@ fn hunt(machine: &Module, horizon: u64, deadline: Instant) -> Result<Option<Coun
                     lanes.unwrap_or_else(|| at_power_up(bit, batch)) >> lane & 1 == 1
                 })
             };
-            return Ok(Some(replay(machine, promise, step, given)));
+            return Ok(Some(replay(machine, step, given)));
         }
     }
     Ok(None)
 }
 
 /// `given` has each input at each step, and each register at step 0.
-fn replay(
-    machine: &Module,
-    promise: Net,
-    last: u64,
-    given: impl Fn(Net, u64) -> num_bigint::BigUint,
-) -> Counterexample {
+fn replay(machine: &Module, last: u64, given: impl Fn(Net, u64) -> num_bigint::BigUint) -> BadRun {
     let (mut run, mut state) = (Counterexample::new(machine), FxHashMap::default());
+    let mut breach = None;
     for step in 0..=last {
         let values = run.step(machine, |net| {
             state.remove(&net).unwrap_or_else(|| given(net, step))
         });
-        assert_eq!(
-            values[promise.index()].bit(0),
-            step < last,
-            "gates and words disagree"
-        );
+        breach = parts(machine, false).find(|part| !values[part.net.index()].bit(0));
+        assert_eq!(breach.is_some(), step == last, "gates and words disagree");
         let loads = machine.registers.iter();
         state.extend(loads.map(|register| (register.value, values[register.next.index()].clone())));
     }
-    run
+    (run, breach.expect("the last step has one").name.clone())
 }

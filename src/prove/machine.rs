@@ -61,7 +61,7 @@ pub(super) struct Machine<'b> {
     step: Clock,
 }
 
-/// The name of each output that is an invariant. The one other output is the promise.
+/// The name of each output that is an invariant. The others are parts of the promise.
 pub(super) const INVARIANT: &str = "invariant";
 
 impl<'b> Machine<'b> {
@@ -134,10 +134,13 @@ impl<'b> Machine<'b> {
         flops.filter(move |(_, flop)| flop.track == track && !flop.is_source)
     }
 
-    /// States what must hold at every step.
-    pub fn promise(&self, holds: Word<'b>) {
-        self.b.wire("violated", !holds);
-        self.b.output("promise", holds);
+    /// States what must hold at every step, each part with what its breach means.
+    pub fn promise(&self, parts: &[(&str, Word<'b>)]) {
+        self.b
+            .wire("violated", !all(self.b, parts.iter().map(|part| part.1)));
+        for &(breach, holds) in parts {
+            self.b.output(breach, holds);
+        }
     }
 
     /// Adds to the invariant, which must hold at the start, be kept by every step, and imply the

@@ -91,7 +91,11 @@ pub(super) fn convergence(machine: &Machine, bound: u64) -> Result<()> {
         machine.b,
         machine.flops.iter().map(|flop| flop.is_at_rest()),
     );
-    machine.promise(implies(laps.count.at_least(bound), right & at_rest));
+    let due = laps.count.at_least(bound);
+    machine.promise(&[
+        ("the output is wrong past the bound", implies(due, right)),
+        ("a register changes past the bound", implies(due, at_rest)),
+    ]);
     laps.keep_on_time(Track::Data, None);
     Ok(())
 }
@@ -106,7 +110,11 @@ pub(super) fn liveness(machine: &Machine, rounds: u64, bound: u64) -> Result<()>
     let few_rounds = !below(number(machine.b, &rounds.into()), left.next);
     let never_longer = init.select(few_rounds, !below(left.value, left.next));
     let users_turn = init | in_ready | machine.bit("out_valid_o")?;
-    machine.promise(never_longer & implies(laps.count.at_least(bound), users_turn));
+    let on_time = implies(laps.count.at_least(bound), users_turn);
+    machine.promise(&[
+        ("the flush gains rounds", never_longer),
+        ("a wait passes the bound", on_time),
+    ]);
     if machine.purpose == Purpose::Hunt {
         return Ok(());
     }

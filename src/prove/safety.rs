@@ -39,11 +39,21 @@ pub(super) fn state(machine: &Machine, rounds: u64) -> Result<()> {
         accepted.push(b.wire(format!("{}_accepted", operand.name), value));
         held.push(format!("host.{}_q", operand.name));
     }
-    let orderly = implies(out_valid, owed & machine.is_right(&accepted)?)
-        & implies(in_ready, !owed)
-        & implies(shown & !init, out_valid);
+    let offered = started & out_valid;
+    let mut promise = vec![
+        ("a result is offered unasked", implies(offered, owed)),
+        (
+            "a wrong result is offered",
+            implies(offered, machine.is_right(&accepted)?),
+        ),
+        ("a result is lost", implies(started & in_ready, !owed)),
+        (
+            "a result is withdrawn",
+            implies(started & shown & !init, out_valid),
+        ),
+    ];
     if machine.purpose == Purpose::Hunt {
-        machine.promise(implies(started, orderly));
+        machine.promise(&promise);
         return Ok(());
     }
 
@@ -62,10 +72,9 @@ pub(super) fn state(machine: &Machine, rounds: u64) -> Result<()> {
         .view
         .wire(&format!("{}_o", machine.circuit.contract.results[0].0))?;
     let from_root = equal(result, machine.view.wire("host.root_ans_i")?);
-    machine.promise(implies(
-        started,
-        orderly & implies(out_valid, held & at_rest & from_root),
-    ));
+    let settled = implies(offered, held & at_rest & from_root);
+    promise.push(("a result is offered before the nodes are at rest", settled));
+    machine.promise(&promise);
 
     let waves = Waves::new(machine)?;
     let (busy, flushed) = (machine.bit("host.busy_q")?, machine.bit("host.flushed_q")?);

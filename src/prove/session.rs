@@ -194,12 +194,19 @@ impl<'c> Session<'c> {
     fn discharge(&mut self, lemma: &Module, deadline: Instant) -> Result<Finding> {
         assert!(!lemma.outputs.is_empty(), "{} requires nothing", lemma.name);
         for obligation in &lemma.outputs {
-            let (mut graph, mut frame) = (Graph::new(), Frame::default());
-            let holds = match frame.bits(&mut graph, lemma, obligation.net) {
-                Ok(bits) => bits[0],
-                Err(too_large) => return Ok((Verdict::Undecided, too_large.to_string())),
+            let mut graph = Graph::with_opaque_products();
+            let (frame, answer) = loop {
+                let mut frame = Frame::default();
+                let holds = match frame.bits(&mut graph, lemma, obligation.net) {
+                    Ok(bits) => bits[0],
+                    Err(too_large) => return Ok((Verdict::Undecided, too_large.to_string())),
+                };
+                match self.solver.can_be_set(&graph, !holds, deadline)? {
+                    Answer::When(_) if !graph.is_exact() => graph = Graph::new(),
+                    answer => break (frame, answer),
+                }
             };
-            match self.solver.can_be_set(&graph, !holds, deadline)? {
+            match answer {
                 Answer::Never if Instant::now() <= deadline => {}
                 Answer::Never | Answer::OutOfTime => return Ok(self.out_of_time(&obligation.name)),
                 Answer::When(set) => {

@@ -4,6 +4,7 @@ use super::aig::{Cone, FALSE, Graph, Lit};
 use crate::error::{Error, Result, refuse};
 use crate::tools;
 use rustc_hash::FxHashSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
@@ -68,7 +69,10 @@ impl Solver {
             enumerate(&cone, batches as u64, deadline)
         } else {
             self.effort.sat += 1;
-            self.ask_abc(&cone, deadline)?
+            match guess(&cone) {
+                Some(values) => Search::Found(values),
+                None => self.ask_abc(&cone, deadline)?,
+            }
         };
         Ok(match found {
             Search::OutOfTime => Answer::OutOfTime,
@@ -123,6 +127,31 @@ enum Search {
     OutOfTime,
 }
 
+/// Unkeyed, so the same command finds the same counterexample.
+pub(super) fn noise(seed: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    seed.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// The inputs of the first of these 64 cases that sets the output.
+fn first_hit(
+    cone: &Cone,
+    inputs: impl Iterator<Item = u64> + Clone,
+    values: &mut Vec<u64>,
+) -> Option<Vec<bool>> {
+    cone.evaluate(inputs.clone(), values);
+    let lanes = cone.outputs[0].lanes(values);
+    let lane = (lanes != 0).then(|| lanes.trailing_zeros())?;
+    Some(inputs.map(|lanes| lanes >> lane & 1 == 1).collect())
+}
+
+/// Most faults in a multiplier show on random operands, long before a solver would find one.
+fn guess(cone: &Cone) -> Option<Vec<bool>> {
+    let inputs = (0..cone.inputs).map(noise);
+    first_hit(cone, inputs, &mut Vec::new())
+}
+
 fn enumerate(cone: &Cone, batches: u64, deadline: Instant) -> Search {
     let mut values = Vec::new();
     for batch in 0..batches {
@@ -131,11 +160,8 @@ fn enumerate(cone: &Cone, batches: u64, deadline: Instant) -> Search {
         }
         let counted = (0..64).map(|bit| (batch >> bit & 1).wrapping_neg());
         let inputs = LANE_PATTERNS.into_iter().chain(counted).take(cone.inputs);
-        cone.evaluate(inputs.clone(), &mut values);
-        let lanes = cone.outputs[0].lanes(&values);
-        if lanes != 0 {
-            let lane = lanes.trailing_zeros();
-            return Search::Found(inputs.map(|lanes| lanes >> lane & 1 == 1).collect());
+        if let Some(case) = first_hit(cone, inputs, &mut values) {
+            return Search::Found(case);
         }
     }
     Search::Exhausted
