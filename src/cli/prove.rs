@@ -13,6 +13,9 @@ pub struct Args {
     /// The time allowed for each claim, such as 90, 0.5s or 10min [default: 60s]
     #[arg(long, value_name = "SECONDS", value_parser = duration)]
     timeout: Option<Duration>,
+    /// Try only these claims, such as rule,wiring or handshake [default: all]
+    #[arg(long, value_name = "CLAIMS", value_delimiter = ',')]
+    only: Vec<String>,
     /// Prove this file, which generate wrote with the same options, rather than a fresh copy
     #[arg(long, value_name = "FILE")]
     verilog: Option<PathBuf>,
@@ -32,7 +35,8 @@ pub struct Args {
 const EXAMPLES: &str = "\
 Examples:
   anyclock prove mod-tree --width 12 --modulus 97 --handshake
-  anyclock prove karatsuba --width 256 --leaf-bits 32
+  anyclock prove karatsuba --width 256 --leaf-bits 32 --only rule,wiring
+  anyclock prove mod --width 24 --modulus 3329
   anyclock prove mod-dfa --modulus 97 --radix 10 --name iban --verilog rtl/iban.v
 
 Exit status: 0 when every claim that was tried is proved, 1 when one has a counterexample, 2 when
@@ -65,6 +69,7 @@ impl Args {
         let mut options = ProveOptions::default();
         options.timeout = self.timeout.unwrap_or(options.timeout);
         options.verilog = self.verilog;
+        options.only = self.only;
         options.vcd = self
             .vcd
             .or_else(|| Some(format!("{}_counterexample.vcd", circuit.name()).into()));

@@ -204,3 +204,86 @@ impl Harness for Handshake {
         }
     }
 }
+
+/// A million clean power-ups mean something only if this harness would have seen a fault.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::netlist::{Binary, Net, Op};
+    use crate::{CircuitOptions, Kind, Simulation};
+
+    /// A tree of 7 nodes with `mutate` applied to each node and to the host must give wrong results.
+    fn is_caught(mutate: impl Fn(&mut Module)) {
+        let mut options = CircuitOptions::new(Kind::ModTree, 8).modulo(5u8);
+        (options.leaf_bits, options.handshake) = (Some(2), true);
+        let mut circuit = Circuit::build(&options).unwrap();
+        for instance in &mut Arc::make_mut(&mut circuit.top).instances {
+            mutate(Arc::make_mut(&mut instance.module));
+        }
+        let simulation = Simulation::new(&circuit, &RunOptions::default()).unwrap();
+        let report = simulation.run().unwrap();
+        let reason = &report.first_failure().expect("no trial failed").reason;
+        assert!(reason.contains("and should be"), "{reason}");
+    }
+
+    fn value(module: &Module, register: &str) -> Option<Net> {
+        let found = module.registers.iter().find(|r| r.name == register);
+        found.map(|register| register.value)
+    }
+
+    fn load(module: &mut Module, register: &str, next: Option<Net>) {
+        let found = module.registers.iter_mut().find(|r| r.name == register);
+        if let Some((register, next)) = found.zip(next) {
+            register.next = next;
+        }
+    }
+
+    #[test]
+    fn a_phase_that_is_no_slower_than_the_data_is_caught() {
+        is_caught(|module| {
+            for chain in ["host_phase", "high_phase", "low_phase", "ack"] {
+                let first = value(module, &format!("{chain}_sync1"));
+                load(module, &format!("{chain}_sync3"), first);
+            }
+        });
+    }
+
+    #[test]
+    fn an_or_in_place_of_the_join_is_caught() {
+        is_caught(|module| {
+            let arrivals = ["high_phase_sync3", "low_phase_sync3"].map(|name| value(module, name));
+            let [Some(high), Some(low)] = arrivals else {
+                return;
+            };
+            let is_any =
+                |op: &Op| matches!(*op, Op::Binary(Binary::Or, l, r) if (l, r) == (high, low));
+            let any = (0..).zip(&module.nets).find(|(_, net)| is_any(&net.op));
+            load(module, "phase", any.map(|(index, _)| Net(index)));
+        });
+    }
+
+    #[test]
+    fn a_join_that_ignores_one_child_is_caught() {
+        is_caught(|module| load(module, "phase", value(module, "low_phase_sync3")));
+    }
+
+    #[test]
+    fn operands_that_are_not_held_are_caught() {
+        is_caught(|module| {
+            let offered = module.inputs.iter().find(|port| port.name == "x");
+            load(module, "x", offered.map(|port| port.net));
+        });
+    }
+
+    #[test]
+    fn a_flush_of_2_rounds_is_caught() {
+        let rounds = flush_rounds(3, 2).into();
+        is_caught(|module| {
+            for net in &mut module.nets {
+                if matches!(&net.op, Op::Constant(value) if **value == rounds) {
+                    net.op = Op::Constant(Arc::new(2u8.into()));
+                }
+            }
+        });
+    }
+}

@@ -66,16 +66,6 @@ impl<'v, 'b> Division<'v, 'b> {
             .is_some_and(|m| power_of_two(value.width()) <= *m);
         match self.fixed {
             _ if self.whole || within_reach => self.require_whole(result, value),
-            Some(modulus) if self.view.has("estimate") => {
-                let zero = self.view.b.constant(1, 0u8);
-                self.by_reciprocal(
-                    result,
-                    value,
-                    &(BigUint::from(1u8) % modulus),
-                    zero,
-                    modulus,
-                )
-            }
             Some(modulus) if !self.has_steps(stem) => {
                 steps::residue(self.view, value, modulus, result)
             }
@@ -109,61 +99,19 @@ impl<'v, 'b> Division<'v, 'b> {
         }
         if view.has("scaled") && view.has("sum_lowered") {
             self.require_whole("scaled", product(high, factor))?;
-            return self.adds_residues(result, low);
+            let scaled = view.cut("scaled")?;
+            let added = equal(
+                view.definition(result)?,
+                lowered(sum(scaled, low), self.modulus),
+            );
+            let holds = implies(below(scaled, self.modulus), added);
+            self.require(format!("{result} adds two residues"), holds);
+            return Ok(());
         }
         match self.fixed.zip(factor.as_constant()) {
-            Some((modulus, factor)) if view.has("estimate") => {
-                self.by_reciprocal(result, high, &factor, low, modulus)
-            }
             Some((modulus, factor)) => steps::scaled_sum(view, high, &factor, low, modulus, result),
             None => self.require_whole(result, value),
         }
-    }
-
-    /// Barrett's bound: with `high` below `2^p` and `ratio = floor(factor * 2^p / m)`, the quotient
-    /// `floor(high * ratio / 2^p)` is at most one too low. So `near` is below `2m`, and wrapping at
-    /// a width that holds `2m` loses nothing.
-    fn by_reciprocal(
-        &self,
-        result: &str,
-        high: Word<'b>,
-        factor: &BigUint,
-        low: Word<'b>,
-        modulus: &BigUint,
-    ) -> Result<()> {
-        let (view, places) = (self.view, high.width());
-        let ratio = number(view.b, &((factor << places) / modulus));
-        let estimated = equal(view.definition("estimate")?, product(high, ratio));
-        view.require("estimate is high times the reciprocal", estimated);
-        let quotient = view
-            .cut("estimate")?
-            .resize(2 * places)
-            .slice(places, places);
-
-        let (twice, width) = (number(view.b, &(modulus * 2u8)), view.width("near")?);
-        view.require_fact("near is wide enough", width >= twice.width());
-        let [scaled, taken] = [(high, number(view.b, factor)), (quotient, self.modulus)]
-            .map(|(value, by)| value.resize(width).wrapping_mul(by.resize(width)));
-        let subtracted = equal(view.definition("near")?, scaled.wrapping_sub(taken));
-        view.require("near is what the quotient leaves", subtracted);
-
-        let near = view.cut("near")?;
-        let reduced = equal(view.definition("scaled")?, lowered(near, self.modulus));
-        view.require(
-            "scaled is near, reduced",
-            implies(below(near, twice), reduced),
-        );
-        self.adds_residues(result, low)
-    }
-
-    /// `result = (scaled + low) mod m`, for any `scaled` below `m`.
-    fn adds_residues(&self, result: &str, low: Word<'b>) -> Result<()> {
-        let scaled = self.view.cut("scaled")?;
-        let expected = lowered(sum(scaled, low), self.modulus);
-        let added = equal(self.view.definition(result)?, expected);
-        let holds = implies(below(scaled, self.modulus), added);
-        self.require(format!("{result} adds two residues"), holds);
-        Ok(())
     }
 
     fn has_steps(&self, stem: &str) -> bool {

@@ -6,7 +6,7 @@
 use super::aig::{Graph, Lit, TRUE};
 use super::blast::{Frame, constant};
 use super::counterexample::{Counterexample, EDGE_OF, value_of};
-use super::machine::{INVARIANT, Machine, Purpose};
+use super::machine::{COROLLARY, INVARIANT, Machine, Purpose, Reliance};
 use super::report::Verdict;
 use super::session::{Finding, Session};
 use super::solver::{Answer, noise};
@@ -14,6 +14,7 @@ use super::whole;
 use crate::error::Result;
 use crate::netlist::{Module, ModuleBuilder, Net, Port};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 /// Batches of 64 random runs in one hunt.
@@ -33,29 +34,34 @@ pub(super) fn induct(
             return Ok((Verdict::NotTried, whole::out_of_reach()));
         };
         let circuit = session.circuit;
-        let build = |purpose| -> Result<Module> {
+        let build = |purpose| -> Result<(Module, Reliance)> {
             let b = ModuleBuilder::new(name);
-            state(&Machine::new(&b, circuit, &flat, purpose, tearing)?)?;
-            Ok(b.finish())
+            let machine = Machine::new(&b, circuit, &flat, purpose, tearing)?;
+            state(&machine)?;
+            let reliance = machine.reliance();
+            drop(machine);
+            Ok((b.finish(), reliance))
         };
         let purpose = if whole::is_concrete(circuit) {
             Purpose::Proof
         } else {
             Purpose::AbstractProof
         };
-        let why = match build(purpose).and_then(|machine| questions(&machine)) {
+        let why = match build(purpose).and_then(|built| questions(&built.0, &built.1)) {
             Err(misfit) => misfit.to_string(),
             Ok((graph, questions)) => match answer(session, &graph, &questions, deadline)? {
                 (Verdict::Undecided, why) => why,
                 finding => return Ok(finding),
             },
         };
-        let found = build(Purpose::Hunt).and_then(|machine| hunt(&machine, horizon, deadline));
-        let Ok(Some((run, breach))) = found else {
-            return Ok((
-                Verdict::Undecided,
-                format!("{why}, but no random run broke the claim"),
-            ));
+        let found = build(Purpose::Hunt).and_then(|built| hunt(&built.0, horizon, deadline));
+        let (run, breach) = match found {
+            Ok(Some(found)) => found,
+            Ok(None) => {
+                let reason = format!("{why}, but no random run broke the claim");
+                return Ok((Verdict::Undecided, reason));
+            }
+            Err(_) => return Ok((Verdict::Undecided, why)),
         };
         let reason = format!("{breach}, in a run of {} steps from power-up", run.steps());
         session.counterexample.get_or_insert(run);
@@ -63,60 +69,71 @@ pub(super) fn induct(
     })
 }
 
-type Question = (&'static str, Lit);
+/// What must be true, and a bit that is set where it is not.
+type Question = (String, Lit);
 
 /// A run, and what goes wrong at its last step.
 type BadRun = (Counterexample, String);
 
-/// The parts of the invariant, or else of the promise.
-fn parts(machine: &Module, invariant: bool) -> impl Iterator<Item = &Port> {
+fn promise(machine: &Module) -> impl Iterator<Item = &Port> {
     let outputs = machine.outputs.iter();
-    outputs.filter(move |port| (port.name == INVARIANT) == invariant)
+    outputs.filter(|port| !port.name.starts_with(INVARIANT) && !port.name.starts_with(COROLLARY))
 }
 
-fn all_hold(
+/// The outputs whose names start with `kind`, by the instance that they speak of.
+fn by_instance<'m>(machine: &'m Module, kind: &str) -> BTreeMap<&'m str, Vec<&'m Port>> {
+    let mut parts: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for port in &machine.outputs {
+        if let Some(instance) = port.name.strip_prefix(kind) {
+            parts.entry(instance).or_default().push(port);
+        }
+    }
+    parts
+}
+
+fn all_hold<'m>(
     graph: &mut Graph,
     frame: &mut Frame,
     machine: &Module,
-    invariant: bool,
+    parts: impl IntoIterator<Item = &'m Port>,
 ) -> Result<Lit> {
-    parts(machine, invariant).try_fold(TRUE, |all, port| {
+    parts.into_iter().try_fold(TRUE, |all, port| {
         let bit = frame.bits(graph, machine, port.net)?[0];
         Ok(graph.and(all, bit))
     })
 }
 
-/// The three ways in which the induction could fail, each as a bit that must never be set.
-fn questions(machine: &Module) -> Result<(Graph, [Question; 3])> {
+/// The ways in which the induction could fail. The step is asked an instance at a time, from the
+/// invariants of its neighbours alone, so that the cost grows only as fast as the network.
+fn questions(machine: &Module, reliance: &Reliance) -> Result<(Graph, Vec<Question>)> {
     let mut graph = Graph::new();
     let (mut start, mut now, mut next) = (Frame::default(), Frame::default(), Frame::default());
     for register in &machine.registers {
         if let Some(initial) = &register.initial {
-            start.0.insert(
-                register.value,
-                constant(&initial.value, machine.width(register.value)),
-            );
+            let bits = constant(&initial.value, machine.width(register.value));
+            start.0.insert(register.value, bits);
         }
-        next.0.insert(
-            register.value,
-            now.bits(&mut graph, machine, register.next)?.to_vec(),
-        );
+        let bits = now.bits(&mut graph, machine, register.next)?.to_vec();
+        next.0.insert(register.value, bits);
     }
-    let mut holds = |frame: &mut Frame, invariant| all_hold(&mut graph, frame, machine, invariant);
-    let (at_start, before, after) = (
-        holds(&mut start, true)?,
-        holds(&mut now, true)?,
-        holds(&mut next, true)?,
-    );
-    let promise = holds(&mut now, false)?;
-    let questions = [
-        ("the invariant holds at power-up", !at_start),
-        ("each step keeps the invariant", graph.and(before, !after)),
-        (
-            "the invariant implies the claim",
-            graph.and(before, !promise),
-        ),
-    ];
+    let [invariant, corollaries] = [INVARIANT, COROLLARY].map(|kind| by_instance(machine, kind));
+    let whole = || invariant.values().flatten().copied();
+    let at_start = all_hold(&mut graph, &mut start, machine, whole())?;
+    let mut questions = vec![("the invariant holds at power-up".into(), !at_start)];
+    for (&instance, parts) in &invariant {
+        let near = reliance[instance].iter().map(String::as_str);
+        let given = near.flat_map(|other| [invariant.get(other), corollaries.get(other)]);
+        let given = given.flatten().flatten().copied();
+        let before = all_hold(&mut graph, &mut now, machine, given)?;
+        let after = all_hold(&mut graph, &mut next, machine, parts.iter().copied())?;
+        let what = format!("each step keeps the {INVARIANT}{instance}");
+        questions.push((what, graph.and(before, !after)));
+    }
+    let holds = all_hold(&mut graph, &mut now, machine, whole())?;
+    let claimed = promise(machine).chain(corollaries.values().flatten().copied());
+    let kept = all_hold(&mut graph, &mut now, machine, claimed)?;
+    let what = "the invariant implies the claim".into();
+    questions.push((what, graph.and(holds, !kept)));
     Ok((graph, questions))
 }
 
@@ -126,8 +143,8 @@ fn answer(
     questions: &[Question],
     deadline: Instant,
 ) -> Result<Finding> {
-    for &(what, broken) in questions {
-        match session.solver.can_be_set(graph, broken, deadline)? {
+    for (what, broken) in questions {
+        match session.solver.can_be_set(graph, *broken, deadline)? {
             Answer::Never => {}
             Answer::OutOfTime => return Ok(session.out_of_time(what)),
             Answer::When(_) => return Ok((Verdict::Undecided, format!("\"{what}\" is false"))),
@@ -159,7 +176,12 @@ fn stimulus(name: &str, bit: Lit, batch: u64, step: u64) -> u64 {
 /// Runs the gates on random stimulus, and replays on words the first run that breaks the promise.
 fn hunt(machine: &Module, horizon: u64, deadline: Instant) -> Result<Option<BadRun>> {
     let (mut graph, mut frame) = (Graph::new(), Frame::default());
-    let mut outputs = vec![!all_hold(&mut graph, &mut frame, machine, false)?];
+    let mut outputs = vec![!all_hold(
+        &mut graph,
+        &mut frame,
+        machine,
+        promise(machine),
+    )?];
     // For each free bit, the input that it is part of, or the output that it takes at each step.
     let (mut inputs, mut latches) = (FxHashMap::default(), FxHashMap::default());
     for port in &machine.inputs {
@@ -218,7 +240,7 @@ fn replay(machine: &Module, last: u64, given: impl Fn(Net, u64) -> num_bigint::B
         let values = run.step(machine, |net| {
             state.remove(&net).unwrap_or_else(|| given(net, step))
         });
-        breach = parts(machine, false).find(|part| !values[part.net.index()].bit(0));
+        breach = promise(machine).find(|part| !values[part.net.index()].bit(0));
         assert_eq!(breach.is_some(), step == last, "gates and words disagree");
         let loads = machine.registers.iter();
         state.extend(loads.map(|register| (register.value, values[register.next.index()].clone())));

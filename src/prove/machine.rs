@@ -13,6 +13,7 @@ use crate::error::{Error, Result, refuse};
 use crate::netlist::{Clock, ClockId, ModuleBuilder, State, Word};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What a register carries, as told by what it is downstream of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,8 +62,16 @@ pub(super) struct Machine<'b> {
     step: Clock,
 }
 
-/// The name of each output that is an invariant. The others are parts of the promise.
-pub(super) const INVARIANT: &str = "invariant";
+/// An output with this before its name is part of the invariant, and the rest of the name is the
+/// instance that it speaks of. An output with neither this nor the next is part of the promise.
+pub(super) const INVARIANT: &str = "invariant of ";
+/// The same of something that follows from the whole invariant, for that instance to rely on.
+pub(super) const COROLLARY: &str = "corollary for ";
+/// In place of an instance, for the parts of the invariant that every instance relies on.
+pub(super) const EVERYWHERE: &str = "the whole";
+
+/// For each instance, the instances whose invariants are enough to show that a step keeps its own.
+pub(super) type Reliance = BTreeMap<String, BTreeSet<String>>;
 
 impl<'b> Machine<'b> {
     pub fn new(
@@ -146,7 +155,39 @@ impl<'b> Machine<'b> {
     /// Adds to the invariant, which must hold at the start, be kept by every step, and imply the
     /// promise. It is proved, never assumed.
     pub fn keep(&self, holds: Word<'b>) {
-        self.b.output(INVARIANT, holds);
+        self.b.output(format!("{INVARIANT}{EVERYWHERE}"), holds);
+    }
+
+    /// The same of a part that only this register's instance, and those that read it, rely on.
+    pub fn keep_at(&self, flop: &Flop<'b>, holds: Word<'b>) {
+        self.b
+            .output(format!("{INVARIANT}{}", flop.instance()), holds);
+    }
+
+    /// Brings this register's instance a fact from further off than its neighbours. It is proved.
+    pub fn derive_at(&self, flop: &Flop<'b>, holds: Word<'b>) {
+        self.b
+            .output(format!("{COROLLARY}{}", flop.instance()), holds);
+    }
+
+    pub fn reliance(&self) -> Reliance {
+        let mut reliance = Reliance::new();
+        let mut rely = |instance: &str, other: &str| {
+            let others = reliance.entry(instance.into()).or_default();
+            others.extend([EVERYWHERE, instance, other].map(String::from));
+        };
+        rely(EVERYWHERE, "host");
+        for flop in &self.flops {
+            rely(flop.instance(), EVERYWHERE);
+            for &read in flop
+                .reads
+                .iter()
+                .filter(|&&read| !self.flops[read].is_source)
+            {
+                rely(flop.instance(), self.flops[read].instance());
+            }
+        }
+        reliance
     }
 
     /// Whether the output is right for these operands, where the machine can tell.
@@ -338,6 +379,10 @@ fn ordered_registers(
 }
 
 impl<'b> Flop<'b> {
+    pub fn instance(&self) -> &'b str {
+        self.name.split_once('.').map_or("", |parts| parts.0)
+    }
+
     /// Whether an edge now would leave it as it is, whatever tears.
     pub fn is_at_rest(&self) -> Word<'b> {
         self.value.equals(self.next) & !self.may_tear

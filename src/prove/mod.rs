@@ -27,9 +27,10 @@ pub use report::{Claim, Proof, Verdict};
 use crate::circuits::{Circuit, Protocol};
 use crate::error::{Error, Result, refuse};
 use crate::output::Staged;
-use session::Session;
+use session::{Session, is_wanted};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
+use std::slice::from_ref;
 use std::time::Duration;
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -44,6 +45,8 @@ pub struct ProveOptions {
     pub verilog: Option<PathBuf>,
     /// Where to write a counterexample, if there is one.
     pub vcd: Option<PathBuf>,
+    /// If not empty, the claims to try, by name; `rule` stands for every node's.
+    pub only: Vec<String>,
 }
 
 impl Default for ProveOptions {
@@ -52,6 +55,7 @@ impl Default for ProveOptions {
             timeout: Duration::from_secs(60),
             verilog: None,
             vcd: None,
+            only: Vec::new(),
         }
     }
 }
@@ -76,8 +80,12 @@ pub fn prove(circuit: &Circuit, options: &ProveOptions) -> Result<Proof> {
     };
     let folder =
         tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
-    let flatten = whole::is_within_reach(circuit);
+    let flatten = whole::is_within_reach(circuit)
+        && whole::NAMES
+            .iter()
+            .any(|name| is_wanted(&options.only, name));
     let mut session = Session::open(circuit, &verilog, flatten, folder.path(), options.timeout)?;
+    session.only = options.only.clone();
     session.check_interfaces()?;
     if let Protocol::Pipeline { .. } = circuit.protocol {
         steps::claims(&mut session)?;
@@ -86,6 +94,7 @@ pub fn prove(circuit: &Circuit, options: &ProveOptions) -> Result<Proof> {
         wiring::claim(&mut session)?;
         whole::claims(&mut session)?;
     }
+    check_names(&options.only, &session.claims)?;
     session.assume(format!(
         "{} reads the Verilog as your tools do, and ABC and anyclock's own prover are right.",
         session.yosys
@@ -104,6 +113,24 @@ pub fn prove(circuit: &Circuit, options: &ProveOptions) -> Result<Proof> {
         claims: session.claims,
         assumptions: session.assumptions,
     })
+}
+
+fn check_names(only: &[String], claims: &[Claim]) -> Result<()> {
+    let is_known = |name| {
+        claims
+            .iter()
+            .any(|claim| is_wanted(from_ref(name), &claim.name))
+    };
+    if let Some(name) = only.iter().find(|&name| !is_known(name)) {
+        let mut kinds: Vec<&str> = claims
+            .iter()
+            .flat_map(|c| c.name.split(' ').next())
+            .collect();
+        kinds.dedup();
+        let kinds = kinds.join(", ");
+        refuse!("--only names {name:?}, which is no claim of this circuit; use one of {kinds}");
+    }
+    Ok(())
 }
 
 fn write_vcd(path: &Path, case: &counterexample::Counterexample, top: &str) -> Result<()> {

@@ -73,10 +73,11 @@ impl<'m, 'b> Laps<'m, 'b> {
                 || flop.is_at_rest(),
                 |value| flop.value.resize(1).equals(value),
             );
-            self.machine.keep(implies(self.passed(due, clock), arrived));
+            self.machine
+                .keep_at(flop, implies(self.passed(due, clock), arrived));
             if flop.crossing && self.machine.tearing {
                 self.machine
-                    .keep(implies(self.passed(due - 1, clock), !flop.may_tear));
+                    .keep_at(flop, implies(self.passed(due - 1, clock), !flop.may_tear));
             }
         }
     }

@@ -21,7 +21,7 @@ choice! {
         TimedOut = "timed-out",
         /// The argument does not fit this Verilog, and no counterexample was found.
         Undecided = "undecided",
-        /// The circuit is past the size at which this claim is tried.
+        /// The circuit is past the size at which this claim is tried, or it was not asked for.
         NotTried = "not-tried",
     }
 }

@@ -85,6 +85,8 @@ pub(super) fn state(machine: &Machine, rounds: u64) -> Result<()> {
     waves.keep_flushing(started & !flushed, restarted, rounds)?;
     waves.keep_phase_in_order(started & flushed);
     waves.keep_data_ahead(started & busy);
+    let will_be_flushed = machine.flops[machine.flop("host.flushed_q")?].next.bit(0);
+    waves.derive_phase_is_home(started & flushed.select(answered, will_be_flushed));
     Ok(())
 }
 
@@ -151,9 +153,10 @@ impl<'m, 'b> Waves<'m, 'b> {
         let left = left.resize(width);
         let done = b.constant(width, rounds).wrapping_sub(left);
         let mut labels = FxHashMap::from_iter([(tick, done.wrapping_add(first))]);
-        let keep = |holds| machine.keep(implies(flushing, holds));
+        let keep = |flop: &Flop<'b>, holds| machine.keep_at(flop, implies(flushing, holds));
         let counts = left.below(rounds + 1) & implies(restarted, left.equals(rounds));
-        keep(counts & machine.flops[tick].value.bit(0).equals(done.bit(0)));
+        let ticks = machine.flops[tick].value.bit(0).equals(done.bit(0));
+        machine.keep(implies(flushing, counts & ticks));
 
         for (index, flop) in machine.on_track(Track::Flush) {
             let before = flop
@@ -172,18 +175,19 @@ impl<'m, 'b> Waves<'m, 'b> {
             stored.load(machine.edges[flop.clock].select(loaded, label));
             let ordered = !least.below(label) & implies(flop.may_tear, label.below(least));
             let bounded = label.at_least(first - lags[index]) & label.below(first + rounds + 1);
-            keep(label.bit(0).equals(flop.value.bit(0)) & ordered & bounded);
-            keep(implies(
-                label.at_least(first + 1),
-                self.phase_ahead_is_clean(flop)?,
-            ));
+            keep(
+                flop,
+                label.bit(0).equals(flop.value.bit(0)) & ordered & bounded,
+            );
+            let is_fresh = label.at_least(first + 1);
+            keep(flop, implies(is_fresh, self.phase_ahead_is_clean(flop)?));
             labels.insert(index, label);
         }
         let head_start = 2 * ((first - lags[tack]) % 2);
+        let echoed = labels[&tack].wrapping_add(1);
         keep(
-            labels[&tack]
-                .wrapping_add(1)
-                .at_least(done.wrapping_add(head_start)),
+            &machine.flops[tack],
+            echoed.at_least(done.wrapping_add(head_start)),
         );
         Ok(())
     }
@@ -209,7 +213,18 @@ impl<'m, 'b> Waves<'m, 'b> {
         for (index, flop) in machine.on_track(Track::Phase) {
             let before = all(machine.b, flop.reads.iter().map(|&read| self.arrived[read]));
             let ordered = implies(self.arrived[index], before & !flop.may_tear);
-            machine.keep(implies(running, ordered & implies(flop.may_tear, before)));
+            machine.keep_at(
+                flop,
+                implies(running, ordered & implies(flop.may_tear, before)),
+            );
+        }
+    }
+
+    /// When the host sees the end of a wait, the phase wave has passed every register.
+    fn derive_phase_is_home(&self, ended: Word<'b>) {
+        for (index, flop) in self.machine.on_track(Track::Phase) {
+            let home = self.arrived[index] & !flop.may_tear;
+            self.machine.derive_at(flop, implies(ended, home));
         }
     }
 
@@ -263,7 +278,7 @@ impl<'m, 'b> Waves<'m, 'b> {
                     .filter(|_| name.ends_with("_sync")),
             };
             let at_rest = all(b, operands.chain(own).flatten().copied());
-            machine.keep(implies(busy & self.arrived[index], at_rest));
+            machine.keep_at(flop, implies(busy & self.arrived[index], at_rest));
         }
     }
 

@@ -36,8 +36,16 @@ pub(super) struct Session<'c> {
     pub yosys: String,
     /// The top with every instance dissolved into it, if that was asked for.
     pub flat: Option<Rc<Unit>>,
+    /// The claims that the user asked for; all of them if it is empty.
+    pub only: Vec<String>,
     units: FxHashMap<String, Rc<Unit>>,
     timeout: Duration,
+}
+
+/// A claim goes by its whole name or by its first word.
+pub(super) fn is_wanted(only: &[String], claim: &str) -> bool {
+    let names = |name: &String| name == claim || claim.split(' ').next() == Some(name);
+    only.is_empty() || only.iter().any(names)
 }
 
 impl<'c> Session<'c> {
@@ -92,6 +100,7 @@ impl<'c> Session<'c> {
             yosys: banner.take(2).collect::<Vec<_>>().join(" "),
             flat: flat.and_then(|mut units| units.remove(top)).map(Rc::new),
             units: units.map(|(name, unit)| (name, Rc::new(unit))).collect(),
+            only: Vec::new(),
             timeout,
         })
     }
@@ -174,7 +183,11 @@ impl<'c> Session<'c> {
         decide: impl FnOnce(&mut Self, Instant) -> Result<Finding>,
     ) -> Result<()> {
         let start = Instant::now();
-        let (verdict, reason) = decide(self, start + self.timeout)?;
+        let (verdict, reason) = if is_wanted(&self.only, name) {
+            decide(self, start + self.timeout)?
+        } else {
+            (Verdict::NotTried, "--only leaves it out".into())
+        };
         self.claims.push(Claim {
             name: name.into(),
             statement: statement.into(),

@@ -9,8 +9,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-/// Gate evaluations, of 64 cases each, that are worth spending to spare the solver.
-const ENUMERATION_BUDGET: u128 = 1 << 31;
+/// Gate evaluations, of 64 cases each, that take less time than starting ABC.
+const QUICK_ENUMERATION: u128 = 1 << 23;
+/// Those that are worth spending on a question that ABC finds hard, as it does arithmetic.
+const LONGEST_ENUMERATION: u128 = 1 << 31;
+/// The conflicts after which such a question counts as hard.
+const BRIEF_CONFLICTS: u32 = 2000;
 
 /// Six inputs take all their values across the 64 lanes.
 const LANE_PATTERNS: [u64; 6] = [
@@ -64,16 +68,14 @@ impl Solver {
             return Ok(Answer::Never);
         }
         let batches = 1u128 << cone.inputs.saturating_sub(LANE_PATTERNS.len()).min(64);
-        let found = if batches * (cone.gates.len() as u128 + 1) <= ENUMERATION_BUDGET {
-            self.effort.enumeration += 1;
-            enumerate(&cone, batches as u64, deadline)
-        } else {
-            self.effort.sat += 1;
-            match guess(&cone) {
-                Some(values) => Search::Found(values),
-                None => self.ask_abc(&cone, deadline)?,
-            }
+        let work = batches * (cone.gates.len() as u128 + 1);
+        let searched = match work {
+            ..=QUICK_ENUMERATION => None,
+            _ => self.search(&cone, work <= LONGEST_ENUMERATION, deadline)?,
         };
+        self.effort.sat += usize::from(searched.is_some());
+        self.effort.enumeration += usize::from(searched.is_none());
+        let found = searched.unwrap_or_else(|| enumerate(&cone, batches as u64, deadline));
         Ok(match found {
             Search::OutOfTime => Answer::OutOfTime,
             Search::Exhausted => {
@@ -87,37 +89,51 @@ impl Solver {
         })
     }
 
-    fn ask_abc(&self, cone: &Cone, deadline: Instant) -> Result<Search> {
+    /// Asks ABC. If it is to try only `briefly` it may give up, which is `None`.
+    fn search(&self, cone: &Cone, briefly: bool, deadline: Instant) -> Result<Option<Search>> {
+        if let Some(case) = guess(cone) {
+            return Ok(Some(Search::Found(case)));
+        }
         let [question, answer] = ["question.aig", "answer.cex"].map(|name| self.folder.join(name));
         let written = std::fs::write(&question, cone.aiger()).and(std::fs::write(&answer, ""));
         written.map_err(|cause| Error::writing(&question, &cause))?;
-        let script = "read question.aig; dsat; write_cex answer.cex";
-        let mut command = Command::new(&self.abc);
-        command.current_dir(&self.folder).args(["-s", "-c", script]);
-        let limit = deadline.saturating_duration_since(Instant::now());
-        let finished = tools::run(&mut command, Some(limit))?;
-        let says = |verdict| finished.log.lines().any(|line| line.starts_with(verdict));
-        if finished.success.is_none() {
-            return Ok(Search::OutOfTime);
-        }
-        if says("UNSATISFIABLE") {
-            return Ok(Search::Exhausted);
+        // Glucose is several times quicker, but only dsat says which case it found.
+        let conflicts = if briefly { BRIEF_CONFLICTS } else { 0 };
+        let scripts = [
+            &format!("read question.aig; &get; &glucose -C {conflicts}"),
+            "read question.aig; dsat; write_cex answer.cex",
+        ];
+        let mut log = String::new();
+        for script in scripts {
+            let mut command = Command::new(&self.abc);
+            command.current_dir(&self.folder).args(["-s", "-c", script]);
+            let limit = deadline.saturating_duration_since(Instant::now());
+            let finished = tools::run(&mut command, Some(limit))?;
+            log = finished.log;
+            if finished.success.is_none() {
+                return Ok(Some(Search::OutOfTime));
+            } else if log.lines().any(|line| line.starts_with("UNSATISFIABLE")) {
+                return Ok(Some(Search::Exhausted));
+            } else if briefly {
+                return Ok(None);
+            }
         }
         let text = std::fs::read_to_string(&answer).unwrap_or_default();
         let digits = text.split('#').next().unwrap_or_default().chars();
-        let values: Vec<bool> = digits.filter_map(|c| Some(c.to_digit(2)? == 1)).collect();
-        if says("SATISFIABLE") && values.len() == cone.inputs {
-            let mut nodes = Vec::new();
-            cone.evaluate(values.iter().map(|&set| set.into()), &mut nodes);
-            if cone.outputs[0].lanes(&nodes) & 1 == 1 {
-                return Ok(Search::Found(values));
-            }
+        let case: Vec<u64> = digits
+            .filter_map(|c| c.to_digit(2))
+            .map(u64::from)
+            .collect();
+        let is_whole = case.len() == cone.inputs;
+        let lanes = case.iter().map(|bit| bit.wrapping_neg());
+        match is_whole.then(|| first_hit(cone, lanes, &mut Vec::new())) {
+            Some(Some(case)) => Ok(Some(Search::Found(case))),
+            _ => refuse!(
+                "{} gave no usable answer; check its installation and the free memory. It said: {}",
+                self.abc.display(),
+                log.trim()
+            ),
         }
-        refuse!(
-            "{} gave no usable answer; check its installation and the free memory. It said: {}",
-            self.abc.display(),
-            finished.log.trim()
-        )
     }
 }
 

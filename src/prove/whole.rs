@@ -13,8 +13,17 @@ use crate::network::flush_rounds;
 use crate::reference::{Contract, Function};
 use num_bigint::BigUint;
 
-const MOST_NODES: usize = 64;
-const MOST_FLOPS: u64 = 20_000;
+/// The claims that need the flattened design.
+pub(super) const NAMES: [&str; 5] = [
+    "function",
+    "convergence",
+    "settle-edges",
+    "handshake",
+    "liveness",
+];
+
+const MOST_NODES: usize = 256;
+const MOST_FLOPS: u64 = 50_000;
 /// Operand bits up to which num-bigint gives the result of every case.
 const TABULATED_BITS: usize = 16;
 /// Operand bits up to which an induction carries the arithmetic along.

@@ -1,0 +1,15 @@
+//! What makes a result trustworthy on hardware: the handshake, `anyclock prove` and the constraints.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod constraints;
+mod design;
+mod example;
+mod faults;
+mod networks;
+mod power_ups;
+mod refusals;
+mod rules;
+mod synthesis;
+mod timing;

@@ -1,0 +1,75 @@
+//! The claims about whole networks: convergence, and the handshake's safety and liveness.
+
+use crate::design::{Design, KARATSUBA_OF_4, TREE_OF_7, prove};
+use crate::support::Toolset;
+
+const HANDSHAKE: [&str; 4] = ["wiring", "function", "handshake", "liveness"];
+
+#[test]
+fn the_handshake_is_safe_on_trees_of_7_nodes_and_a_karatsuba_of_4_in_both_yosys_versions() {
+    for (circuit, nodes) in [
+        (TREE_OF_7, 7),
+        ("multiply --width 4 --b-width 2", 7),
+        (KARATSUBA_OF_4, 4),
+    ] {
+        let design = Design::new(&format!("{circuit} --handshake"));
+        assert_eq!(design.manifest["nodes"], nodes);
+        let versions = Toolset::BOTH.map(|toolset| {
+            let outcome = design.prove(toolset);
+            outcome.proves(&HANDSHAKE);
+            outcome.report["yosys"].clone()
+        });
+        assert_ne!(versions[0], versions[1]);
+    }
+}
+
+#[test]
+fn the_handshake_is_safe_for_other_stage_counts_and_shared_clocks() {
+    for circuit in [TREE_OF_7, KARATSUBA_OF_4] {
+        for variant in [
+            "--sync-stages 1",
+            "--sync-stages 3",
+            "--clocks 1",
+            "--clocks 3 --sync-stages 1",
+            "--clocks per-level",
+        ] {
+            prove(Toolset::Old, &format!("{circuit} --handshake {variant}")).proves(&HANDSHAKE);
+        }
+    }
+}
+
+#[test]
+fn the_handshake_is_safe_on_chains_uneven_trees_and_single_nodes() {
+    for circuit in [
+        "mod-chain --width 3 --modulus-width 2 --clocks 2",
+        "multiply --width 3 --b-width 2 --constants stored --clocks 2",
+        "mod-tree --width 3 --modulus-width 2 --leaf-bits 1",
+        "karatsuba --width 3 --b-width 1",
+        "karatsuba --width 1",
+        "mod-tree --width 1 --modulus 1 --sync-stages 4",
+    ] {
+        prove(Toolset::New, &format!("{circuit} --handshake")).proves(&HANDSHAKE);
+    }
+}
+
+#[test]
+fn the_handshake_is_safe_with_operands_too_wide_to_carry_the_arithmetic_along() {
+    let circuit = "mod-tree --width 32 --modulus 97 --leaf-bits 8 --handshake";
+    prove(Toolset::New, circuit).proves(&["handshake", "liveness"]);
+}
+
+#[test]
+fn every_circuit_converges_within_its_bounds() {
+    let circuits = [
+        TREE_OF_7,
+        KARATSUBA_OF_4,
+        "karatsuba --width 3 --clocks per-level --constants stored",
+        "multiply --width 4 --constants stored --sync-stages 1",
+        "multiply --width 5 --b-width 2 --clocks 2 --sync-stages 3",
+        "mod-chain --width 5 --modulus 3",
+        "mod-tree --width 4 --modulus-width 3 --leaf-bits 1",
+    ];
+    for (circuit, toolset) in circuits.iter().zip(Toolset::BOTH.into_iter().cycle()) {
+        prove(toolset, circuit).proves(&["wiring", "function", "convergence", "settle-edges"]);
+    }
+}
