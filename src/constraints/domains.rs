@@ -28,7 +28,7 @@ pub(super) struct Domains {
     pub inputs: Ports,
     pub outputs: Ports,
     pub io_delay: Time,
-    /// For each sending and receiving clock, the first synchronizer stages, as `instance/register`.
+    /// For each sending and receiving clock, the instances that receive.
     pub crossings: BTreeMap<(usize, usize), Vec<String>>,
     crossing_delay: Option<Time>,
 }
@@ -109,9 +109,10 @@ fn crossings(top: &Module, input_clock: usize) -> BTreeMap<(usize, usize), Vec<S
             {
                 let sender = sender(top, instance.inputs[port]).unwrap_or(input_clock);
                 let receiver = instance.clocks[register.trigger.clock.0].0;
-                let name = module.full_name(&register.name, "_q");
-                let stages = crossings.entry((sender, receiver)).or_default();
-                stages.push(format!("{}/{name}", instance.name));
+                let receivers = crossings.entry((sender, receiver)).or_default();
+                if receivers.last() != Some(&instance.name) {
+                    receivers.push(instance.name.clone());
+                }
             }
         }
     }

@@ -3,6 +3,7 @@
 use super::domains::{Domains, Ports};
 use crate::quantity::Time;
 use crate::verilog::{BANNER, comment};
+use rustc_hash::FxHashSet;
 
 const WHY_BOUNDED: &str = "Each crossing must arrive within one period of its receiver. Do not add \
     set_clock_groups or set_false_path between these clocks: either overrides the bound.";
@@ -20,10 +21,11 @@ pub(super) fn of_instance(domains: &Domains, path: &str) -> [String; 3] {
         sdc += &comment("#", WHY_BOUNDED);
     }
     let mut xdc = sdc.clone();
-    for (&(_, receiver), stages) in &domains.crossings {
+    let mut bounded = FxHashSet::default();
+    for (&(_, receiver), instances) in &domains.crossings {
         let limit = nanoseconds(domains.limit(receiver));
-        for stage in stages {
-            let to = format!("-to [get_cells {{{path}/{stage}*}}]");
+        for instance in instances.iter().filter(|&name| bounded.insert(name)) {
+            let to = to_first_stages(&format!("{path}/{instance}"));
             sdc += &format!("set_max_delay {limit} -ignore_clock_latency {to}\n");
             sdc += &format!("set_false_path -hold {to}\n");
             xdc += &format!("set_max_delay {limit} -datapath_only -from [all_clocks] {to}\n");
@@ -50,13 +52,11 @@ fn sdc(domains: &Domains) -> String {
 
 fn xdc(domains: &Domains) -> String {
     let mut text = clocks_and_ports(domains);
-    for (&(sender, receiver), stages) in &domains.crossings {
+    for (&(sender, receiver), instances) in &domains.crossings {
         let limit = nanoseconds(domains.limit(receiver));
         let sender = get_clock(domains, sender);
-        for stage in stages {
-            text += &format!(
-                "set_max_delay {limit} -datapath_only -from {sender} -to [get_cells {{{stage}*}}]\n"
-            );
+        for to in instances.iter().map(|instance| to_first_stages(instance)) {
+            text += &format!("set_max_delay {limit} -datapath_only -from {sender} {to}\n");
         }
     }
     text
@@ -118,6 +118,11 @@ fn clocks_and_ports(domains: &Domains) -> String {
         text += &format!("\n{}", comment("#", WHY_BOUNDED));
     }
     text
+}
+
+/// One pattern for all of an instance's chains, since synthesis may remove one that is constant.
+fn to_first_stages(instance: &str) -> String {
+    format!("-to [get_cells {{{instance}/*_sync1_q*}}]")
 }
 
 fn get_clock(domains: &Domains, index: usize) -> String {

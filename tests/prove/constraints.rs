@@ -60,26 +60,20 @@ fn a_period_reaches_every_file_and_a_later_one_wins() {
 }
 
 #[test]
-fn the_xdc_of_an_instance_names_the_same_cells_below_its_path() {
-    let cells = |constraints: &str| {
-        let xdc = Design::constrained(TREE_OF_7, constraints).read("constraints/dut.xdc");
-        let patterns = xdc
-            .lines()
-            .filter_map(|line| line.split_once("[get_cells {"));
-        (
-            patterns
-                .map(|(_, pattern)| pattern.to_owned())
-                .collect::<Vec<_>>(),
-            xdc,
-        )
-    };
-    let (below, xdc) = cells("--instance 'u_core/lane[*].u_mod'");
-    let expected = cells("")
-        .0
-        .into_iter()
-        .map(|cell| format!("u_core/lane[*].u_mod/{cell}"));
-    assert_eq!(below, expected.collect::<Vec<_>>());
-    assert_eq!(below.len(), 10);
+fn the_xdc_of_an_instance_names_each_node_below_its_path() {
+    let path = "u_core/lane[*].u_mod";
+    let design = Design::constrained(TREE_OF_7, &format!("--instance '{path}'"));
+    let xdc = design.read("constraints/dut.xdc");
+    let bounds: Vec<&str> = xdc
+        .lines()
+        .filter(|line| line.starts_with("set_"))
+        .collect();
+    assert_eq!(bounds.len(), 7);
+    for node in 1..=7 {
+        let cells = format!("[get_cells {{{path}/node_{node}/*_sync1_q*}}]");
+        let bound = format!("set_max_delay 20 -datapath_only -from [all_clocks] -to {cells}");
+        assert!(bounds.contains(&&*bound), "{xdc}");
+    }
     assert!(!xdc.contains("create_clock") && !xdc.contains("get_ports"));
 }
 
