@@ -98,7 +98,9 @@ impl<'v, 'b> Division<'v, 'b> {
             return self.in_steps(result, stem, view.cut(total)?);
         }
         if view.has("scaled") && view.has("sum_lowered") {
-            self.require_whole("scaled", product(high, factor))?;
+            // With no premise about `low`, the cases to try are only the table's addresses.
+            let given = below(high, self.modulus);
+            Self { given, ..*self }.require_whole("scaled", product(high, factor))?;
             let scaled = view.cut("scaled")?;
             let added = equal(
                 view.definition(result)?,
