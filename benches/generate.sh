@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Prints the table in docs/generate.md: what `generate` costs at a large size, and at ten times it.
+# It measures $ANYCLOCK, or else the anyclock on the PATH, and needs GNU time.
+set -euo pipefail
+
+anyclock=${ANYCLOCK:-anyclock}
+folder=$(mktemp -d)
+trap 'rm -rf "$folder"' EXIT
+
+# Each circuit, and the size that takes the place of its @.
+cases=(
+  "multiply --width @ --b-width 64 --leaf-bits 32:65536"
+  "multiply --width 64 --b-width @ --handshake:65536"
+  "mod-chain --width @ --modulus 97:6000"
+  "mod-tree --width @ --modulus 97 --leaf-bits 32:65536"
+  "mod-tree --width @ --modulus 2^4096-2549:65536"
+  "mod-tree --width 16384 --modulus-width @:409"
+  "mod --width @ --modulus 3329:6553"
+)
+
+# CPU seconds, peak megabytes and megabytes written.
+measure() {
+  rm -rf "$folder/out"
+  # shellcheck disable=SC2086 # The options are words.
+  command time -o "$folder/cost" -f '%U %S %M' \
+    "$anyclock" generate $1 --out "$folder/out" >"$folder/log" 2>&1 ||
+    { cat "$folder/log" >&2 && exit 2; }
+  echo "$(<"$folder/cost") $(du -sb "$folder/out" | cut -f1)" |
+    awk '{ printf "%.2f | %.0f | %.1f", $1 + $2, $3 * 1024 / 1e6, $4 / 1e6 }'
+}
+
+echo '| Circuit | N | CPU s | Peak MB | Written MB |'
+echo '|---|--:|--:|--:|--:|'
+for case in "${cases[@]}"; do
+  options=${case%:*} size=${case##*:}
+  for n in "$size" $((10 * size)); do
+    cost=$(measure "${options//@/$n}")
+    echo "| \`${options//@/N}\` | $n | $cost |"
+  done
+done
