@@ -10,11 +10,9 @@ trap 'rm -rf "$folder"' EXIT
 # Each circuit, and the size that takes the place of its @.
 cases=(
   "multiply --width @ --b-width 64 --leaf-bits 32:65536"
-  "multiply --width 64 --b-width @ --handshake:65536"
-  "mod-chain --width @ --modulus 97:6000"
+  "mod-chain --width @ --modulus 3^2584:6553"
   "mod-tree --width @ --modulus 97 --leaf-bits 32:65536"
-  "mod-tree --width @ --modulus 2^4096-2549:65536"
-  "mod-tree --width 16384 --modulus-width @:409"
+  "mod-tree --width @ --modulus 3^2584 --constants stored:65536"
   "mod --width @ --modulus 3329:6553"
 )
 

@@ -35,9 +35,7 @@ fn residue(circuit: &Circuit, digits: &str) -> Result<u8, Box<dyn Error>> {
     options.inputs.push(("x".into(), digits.parse()?));
     options.trials = 1;
     let report = Simulation::new(circuit, &options)?.run()?;
-    let report: serde_json::Value = serde_json::from_str(&report.to_json())?;
-    let output = report["outputs"]["residue_o"].as_str().ok_or("no output")?;
-    Ok(anyclock::parse_number(output)?.try_into()?)
+    Ok(report.output("residue_o").ok_or("no output")?.try_into()?)
 }
 
 fn main() -> Result<(), Box<dyn Error>> {

@@ -326,7 +326,7 @@ impl<'r> Logic<'r> {
 
     /// Names a value in the Verilog and in waveforms. A name that is illegal or taken is adjusted.
     pub fn wire(self, name: &str, value: Word<'r>) -> Word<'r> {
-        self.0.wire(name, value)
+        self.0.wire(&unlike_an_instance(name), value)
     }
 
     /// Reads a ROM that holds `entry(address)` at every address, in words of `width` bits.
@@ -346,7 +346,17 @@ impl<'r> Logic<'r> {
             bits <= most,
             "{name}: an address has {bits} bits; use at most {most}"
         );
-        address.look_up(&Table::new(name, "", bits, width, |at| entry(at).into()))
+        let name = unlike_an_instance(name);
+        address.look_up(&Table::new(&name, "", bits, width, |at| entry(at).into()))
+    }
+}
+
+/// Verilator warns of a signal that has the name of the instance around it.
+fn unlike_an_instance(name: &str) -> String {
+    let number = name.strip_prefix("node").and_then(|rest| rest.get(1..));
+    match number.map(str::parse::<usize>) {
+        Some(Ok(_)) => format!("{name}_value"),
+        _ => name.to_owned(),
     }
 }
 

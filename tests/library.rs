@@ -7,6 +7,7 @@ use anyclock::generate::{GenerateOptions, generate};
 use anyclock::model::{self, ModelOptions, Reads};
 use anyclock::{BigUint, Circuit, Clocks, Result, RunOptions, Simulation};
 use serde_json::Value;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
@@ -189,6 +190,47 @@ fn bad_wiring_and_names_are_refused_with_the_remedy() {
             c.finish("y", node, first)
         });
     }
+}
+
+/// A user's name may be any word of the Verilog around it, and either works or is refused.
+#[test]
+fn no_name_of_a_users_clashes_with_one_of_ours() {
+    let with_name = |top: &str, name: &str| {
+        let mut circuit = Builder::new(top)?;
+        circuit.handshake(true);
+        let (plain, named) = (circuit.operand("plain", 2)?, circuit.operand(name, 2)?);
+        let inner = circuit.node(name, [(name, named)], |logic, [v]| logic.wire(name, !v))?;
+        let links = [("plain", plain), (name, inner)];
+        let root = circuit.node("mix", links, |_, [one, other]| one ^ !other)?;
+        circuit.finish(name, root, |operands| &operands[0] ^ &operands[1])
+    };
+    let sample = with_name("top", "mine").unwrap().verilog();
+    let code = sample.lines().filter(|line| !line.starts_with("//"));
+    let words = code.flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_'));
+    let stems = words.map(|word| {
+        let endings = ["_i", "_o", "_q", "_d"].iter();
+        endings.fold(word, |stem, ending| stem.trim_end_matches(ending))
+    });
+    let (mut verilog, mut options) = (String::new(), RunOptions::default());
+    options.trials = 1;
+    for (index, stem) in BTreeSet::from_iter(stems).into_iter().enumerate() {
+        println!("{stem}");
+        if let Ok(circuit) = with_name(&format!("top{index}"), stem) {
+            let report = Simulation::new(&circuit, &options).unwrap().run().unwrap();
+            assert_eq!(report.failures(), 0);
+            verilog += &circuit.verilog();
+        }
+    }
+    assert!(verilog.contains("plain_sync1_i"));
+    let folder = scratch();
+    fs::write(folder.path().join("all.v"), verilog).unwrap();
+    let mut verilator = Toolset::New.command("verilator");
+    succeed(verilator.current_dir(&folder).args([
+        "--lint-only",
+        "-Wall",
+        "-Wno-MULTITOP",
+        "all.v",
+    ]));
 }
 
 #[test]

@@ -6,14 +6,19 @@ use anyclock::{
     Arithmetic, BigUint, Circuit, CircuitOptions, Clocks, Constants, Kind, parse_number,
 };
 
-/// The length of `mod-dfa`'s test numbers, unless one is given.
-const DFA_WIDTH: usize = 64;
+const CIRCUITS: &str = "\
+mod        x mod m, as the smallest or fastest datapath found; on one clock or none
+mod-tree   x mod m, by a tree of nodes on unrelated clocks
+mod-chain  x mod m, by a chain of nodes on unrelated clocks
+mod-dfa    x mod m of a stream of any length, one symbol an edge
+multiply   a * b, by a binary tree of nodes on unrelated clocks
+karatsuba  a * b, by Karatsuba's ternary tree on unrelated clocks";
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Circuit", allow_negative_numbers = true)]
 pub struct CircuitArgs {
-    /// The circuit to build
     #[arg(value_name = "CIRCUIT", value_parser = choice::<Kind>(Kind::NAMES))]
+    #[arg(help = CIRCUITS, help_heading = None::<&str>, hide_possible_values = true)]
     kind: Kind,
     /// Bits of x, or of a; for mod-dfa only the length of its test numbers
     #[arg(long, value_name = "N", value_parser = count::<usize>)]
@@ -59,7 +64,7 @@ impl CircuitArgs {
     pub fn options(&self) -> Outcome<CircuitOptions> {
         let width = self
             .width
-            .or((self.kind == Kind::ModDfa).then_some(DFA_WIDTH));
+            .or((self.kind == Kind::ModDfa).then(|| self.dfa_width()));
         let width = width.ok_or_else(|| format!("{} needs a width; give --width N", self.kind))?;
         let mut options = CircuitOptions::new(self.kind, width);
         options.b_width = self.b_width;
@@ -76,6 +81,13 @@ impl CircuitArgs {
         self.reduce
             .apply(&mut options, self.modulus.get(1..).unwrap_or_default())?;
         Ok(options)
+    }
+
+    /// The default length of `mod-dfa`'s test numbers: long enough to pass the modulus, if it can be.
+    fn dfa_width(&self) -> usize {
+        let fixed = self.modulus.first().map(|modulus| modulus.bits() as usize);
+        let bits = fixed.or(self.modulus_width).unwrap_or(0);
+        bits.saturating_mul(2).clamp(64, 1024)
     }
 
     pub fn build(&self) -> Outcome<Circuit> {

@@ -27,7 +27,7 @@ pub(crate) use manifest::Manifest;
 use crate::circuits::Circuit;
 use crate::error::Result;
 use crate::output::StagedSet;
-use crate::testbench::{Vectors, cocotb_test, self_checking};
+use crate::testbench::{Vectors, cocotb_test, self_checking, stream_warning};
 use std::fmt;
 use std::path::PathBuf;
 
@@ -79,13 +79,15 @@ impl Generated {
         if options.fusesoc {
             files.push((format!("{name}.core"), fusesoc::core(circuit)));
         }
+        let mut warnings = crate::constraints::warnings(circuit);
+        warnings.extend(stream_warning(circuit));
         let paths: Vec<&str> = files.iter().map(|file| &*file.0).collect();
         Ok(Self {
             summary: summary::text(circuit, &manifest, options, &paths),
             out: options.out.clone(),
             files,
             manifest: json,
-            warnings: crate::constraints::warnings(circuit),
+            warnings,
         })
     }
 

@@ -16,11 +16,15 @@ pub(super) fn text(
         width => format!("{}[{}:0]", port.name, width - 1),
     });
     let cost = [
-        counted(manifest.nodes, "node"),
-        counted(circuit.top.clock_count(), "clock"),
-        counted(manifest.flops, "flop"),
-        counted(manifest.rom_bits, "ROM bit"),
+        (circuit.network.nodes.len() as u64, "node"),
+        (circuit.top.clock_count() as u64, "clock"),
+        (manifest.flops, "flop"),
+        (manifest.rom_bits, "ROM bit"),
     ];
+    let cost = cost
+        .into_iter()
+        .filter(|&(count, noun)| count > 0 || noun == "flop")
+        .map(|(count, noun)| counted(count, noun));
     let elsewhere = !["", "."].map(Path::new).contains(&&*options.out);
     let folder = elsewhere.then(|| commands::path(&options.out));
     let mut text = format!(
@@ -28,7 +32,7 @@ pub(super) fn text(
         manifest.top,
         manifest.summary,
         ports.collect::<Vec<_>>().join(", "),
-        cost[usize::from(circuit.network.nodes.is_empty())..].join(", "),
+        cost.collect::<Vec<_>>().join(", "),
         timing(circuit),
         folder
             .as_ref()
@@ -38,11 +42,9 @@ pub(super) fn text(
     text.extend(paths.iter().map(|path| format!("  {path}\n")));
     text += "\nNext:\n";
     text.extend(folder.map(|folder| format!("  cd {folder}\n")));
-    text.extend(
-        next_steps(circuit, options)
-            .iter()
-            .map(|command| format!("  {command}\n")),
-    );
+    for (purpose, command) in next_steps(circuit, options) {
+        text += &format!("  # {purpose}\n  {command}\n");
+    }
     text
 }
 
@@ -67,30 +69,29 @@ fn timing(circuit: &Circuit) -> String {
     }
 }
 
-fn next_steps(circuit: &Circuit, options: &GenerateOptions) -> Vec<String> {
+/// Each command, after what it is for.
+fn next_steps(circuit: &Circuit, options: &GenerateOptions) -> Vec<(&'static str, String)> {
     let name = circuit.name();
-    let design = design_path(name);
     let simulate = commands::anyclock("simulate", circuit);
-    let mut steps: Vec<String> = simulate
-        .map(|command| format!("{command} --vcd {name}.vcd"))
-        .into_iter()
-        .collect();
-    steps.extend(commands::simulators(
-        name,
-        &format!("{name}_tb"),
-        &testbench_path(name),
-    ));
-    steps.push(format!("yosys -p 'synth_ice40 -top {name}' {design}"));
-    steps.extend(
-        options
-            .cocotb
-            .then(|| format!("python3 {}", cocotb_path(name))),
-    );
-    steps.extend(options.fusesoc.then(|| {
-        format!(
-            "fusesoc --cores-root . run --target sim {}",
-            super::fusesoc::core_name(name)
-        )
-    }));
+    let [icarus, verilator] =
+        commands::simulators(name, &format!("{name}_tb"), &testbench_path(name));
+    let yosys = format!("yosys -p 'synth_ice40 -top {name}' {}", design_path(name));
+    let cocotb = format!("python3 {}", cocotb_path(name));
+    let core = super::fusesoc::core_name(name);
+    let fusesoc = format!("fusesoc --cores-root . run --target sim {core}");
+    let steps = [
+        (
+            "Simulate it and write a waveform",
+            simulate.map(|run| format!("{run} --vcd {name}.vcd")),
+        ),
+        ("Run the testbench in Icarus", Some(icarus)),
+        ("Or in Verilator", Some(verilator)),
+        ("Or through FuseSoC", options.fusesoc.then_some(fusesoc)),
+        ("Run the cocotb test", options.cocotb.then_some(cocotb)),
+        ("Synthesize it for an iCE40", Some(yosys)),
+    ];
+    let steps = steps.into_iter();
     steps
+        .filter_map(|(purpose, command)| Some((purpose, command?)))
+        .collect()
 }

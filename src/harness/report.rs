@@ -70,6 +70,11 @@ impl Report {
         self.first_failure.as_ref()
     }
 
+    /// After a run of one trial, the value of a result port such as `residue_o`.
+    pub fn output(&self, port: &str) -> Option<num_bigint::BigUint> {
+        crate::parse_number(self.outputs.as_ref()?.get(port)?).ok()
+    }
+
     /// The trial most worth looking at: the first that failed, else the first.
     pub fn notable_trial(&self) -> u64 {
         self.tally

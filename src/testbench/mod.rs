@@ -15,4 +15,4 @@ pub(crate) use cocotb::cocotb_test;
 pub(crate) use replay::{Account, replay};
 pub(crate) use self_checking::self_checking;
 pub(crate) use template::fill;
-pub(crate) use vectors::Vectors;
+pub(crate) use vectors::{Vectors, stream_warning};

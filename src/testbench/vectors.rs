@@ -24,6 +24,8 @@ const CLOCK_PERIODS: u64 = 1 << 18;
 const TABLE_BITS: u64 = 1 << 20;
 const FEWEST_ROWS: usize = 256;
 const MOST_ROWS: usize = 8192;
+/// Symbols in a number of a stream, unless it takes more to pass the modulus.
+const MOST_SYMBOLS: usize = 2048;
 /// Rows for each entry of the largest ROM, which makes it unlikely that any is missed.
 const ROWS_AN_ENTRY: usize = 12;
 
@@ -47,6 +49,8 @@ pub(crate) struct Vectors {
 
 impl Vectors {
     pub fn of(circuit: &Circuit) -> Result<Self> {
+        let shortened = with_shorter_numbers(circuit)?;
+        let circuit = shortened.as_ref().unwrap_or(circuit);
         let operands = Operands::new(&circuit.contract, &[])?;
         let random = &mut Random::new(1, 0, 0);
         Ok(match circuit.protocol {
@@ -152,6 +156,35 @@ impl Vectors {
             power_ups,
         }
     }
+}
+
+/// The same automaton, if its test numbers would make the table too long to compile.
+fn with_shorter_numbers(circuit: &Circuit) -> Result<Option<Circuit>> {
+    let (Protocol::Stream { symbols, .. }, Some(options)) = (&circuit.protocol, &circuit.options)
+    else {
+        return Ok(None);
+    };
+    let past_the_modulus = circuit.contract.results[0].1 + 64;
+    let mut shorter = options.clone();
+    shorter.width = past_the_modulus.max(options.width.div_ceil(*symbols) * MOST_SYMBOLS);
+    (shorter.width < options.width)
+        .then(|| Circuit::build(&shorter))
+        .transpose()
+}
+
+/// Says so if the testbench of a stream never has to reduce anything.
+pub(crate) fn stream_warning(circuit: &Circuit) -> Option<String> {
+    let (length, residue) = (
+        circuit.contract.operands[0].width,
+        circuit.contract.results[0].1,
+    );
+    (matches!(circuit.protocol, Protocol::Stream { .. }) && length < residue).then(|| {
+        format!(
+            "the testbench's {length}-bit numbers never reach a {residue}-bit modulus; give \
+             --width {} to test the reduction",
+            residue + 64
+        )
+    })
 }
 
 fn cell(cells: &[(String, BigUint)], name: &str) -> Option<BigUint> {

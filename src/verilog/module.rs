@@ -86,7 +86,7 @@ impl Printer<'_> {
 
     /// A function in a continuous assignment is evaluated at time 0; `always @*` might never be.
     fn functions(&mut self) -> Vec<String> {
-        let address = self.expressions.scope.claim("address");
+        let address = self.expressions.scope.claim(super::names::ADDRESS);
         let tables = self.expressions.tables.iter();
         tables
             .map(|(table, name)| function(table, name, &address))

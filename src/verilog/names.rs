@@ -1,9 +1,12 @@
 //! Identifiers: which ones a user may choose, and unique ones within a scope.
 
+use super::expression::Expressions;
 use crate::error::{Result, refuse};
 use crate::netlist::Module;
 use rustc_hash::FxHashMap;
 
+/// The argument of a table's function.
+pub(super) const ADDRESS: &str = "address";
 /// Verilator shortens names past 127 characters, and submodules add to the top's name.
 const LONGEST_NAME: usize = 64;
 
@@ -50,17 +53,23 @@ pub(crate) fn check_name(name: &str, top: &Module) -> Result<()> {
     if is_keyword(name) {
         refuse!("the name {name:?} is a Verilog or SystemVerilog keyword; try \"{name}_unit\"");
     }
+    if name == "TOP" {
+        refuse!("the name \"TOP\" is one that Verilator keeps for itself; try \"top\"");
+    }
     if name.len() > LONGEST_NAME {
         refuse!(
             "the name {name:?} has {} characters; use at most {LONGEST_NAME}",
             name.len()
         );
     }
-    // Verilator cannot build a top module that has a signal of its own name.
-    if super::expression::Expressions::new(top)
-        .scope
-        .taken
-        .contains_key(name)
+    // Verilator cannot build a top module that has a signal of its own name, and warns of such a
+    // function or argument in any module.
+    let hides_a_function = |module| {
+        let mut tables = Expressions::new(module).tables.into_iter();
+        tables.any(|(_, function)| name == function || name == ADDRESS)
+    };
+    if Expressions::new(top).scope.taken.contains_key(name)
+        || top.distinct_modules().into_iter().any(hides_a_function)
     {
         refuse!("the name {name:?} is also a signal of the design; try \"{name}_unit\"");
     }

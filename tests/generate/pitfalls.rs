@@ -95,11 +95,14 @@ fn a_name_that_is_no_identifier_is_refused_with_the_reason() {
         ("3x", "start with a letter"),
         ("a-b", "only letters"),
         ("a/../b", "only letters"),
-        ("a_i", "also a signal"),
+        ("TOP", "Verilator"),
+        ("x_i", "also a signal"),
+        ("delta", "also a signal"),
+        ("address", "also a signal"),
     ] {
         let message = refusal(&mut anyclock(
             project.path(),
-            &format!("generate multiply --width 2 --name {name}"),
+            &format!("generate mod-chain --width 2 --modulus 3 --name {name}"),
         ));
         assert!(
             message.contains(name) && message.contains(reason),
@@ -358,6 +361,27 @@ fn attributes_on_one_declaration_reach_every_synchronizer_in_it() {
                  select -assert-none {synchronizers} a:keep a:ASYNC_REG=TRUE %i %d",
                 bench.design
             ),
+        );
+    }
+}
+
+#[test]
+fn the_numbers_of_a_streams_testbench_pass_its_modulus_and_stay_short() {
+    let project = Project::new();
+    let generate = |size| {
+        let arguments = format!("generate mod-dfa {size} --name v");
+        succeed(&mut anyclock(project.path(), &arguments))
+    };
+    assert!(generate("--modulus 2^127-1 --width 64").contains("give --width 191"));
+    for size in ["--modulus 2^127-1", "--modulus 2^127-1 --width 65536"] {
+        assert!(!generate(size).contains("warning"));
+        let bench = Bench::of("v");
+        assert!(project.read(&bench.testbench).lines().count() < 8192);
+        passes(&mut project.icarus(Toolset::New, &bench, &[]));
+        project.edit(&bench.design, "ffff;", "fffe;");
+        fails(
+            &mut project.icarus(Toolset::New, &bench, &[]),
+            "residue_o is",
         );
     }
 }

@@ -70,10 +70,10 @@ fn multipliers_hold_up_in_every_tool() {
     hold_up_in_every_tool(&[
         "multiply --width 5 --b-width 3",
         "multiply --width 4 --constants stored --sync-stages 3",
-        "multiply --width 65 --b-width 64 --leaf-bits 32 --clocks per-level",
+        "multiply --width 9 --b-width 65 --leaf-bits 4 --clocks per-level",
         "karatsuba --width 2",
         "karatsuba --width 3 --b-width 5 --leaf-bits 2 --constants stored --clocks 3",
-        "karatsuba --width 65 --leaf-bits 40 --sync-stages 1",
+        "karatsuba --width 33 --leaf-bits 20 --sync-stages 1",
     ]);
 }
 
@@ -148,6 +148,31 @@ fn a_planted_latch_fails_lint_and_synthesis() {
         fails(
             yosys.args(["-q", "-p", &synthesis(&bench.design)]),
             "Assertion failed",
+        );
+    }
+}
+
+/// Every flop of the netlist starts as X, and has lost its name.
+#[test]
+fn a_synthesized_netlist_of_each_protocol_passes_the_testbench() {
+    for arguments in [
+        "mod-tree --width 8 --modulus 5 --leaf-bits 2 --constants stored",
+        "karatsuba --width 2 --handshake",
+        "mod-dfa --modulus 7",
+        "mod --width 8 --modulus 10 --latency 2",
+    ] {
+        let project = Project::new();
+        let bench = project.generate("v", arguments);
+        let design = &bench.design;
+        let script = "synth -flatten -top v; rename -hide w:* x:* %d; write_verilog -noattr";
+        project.yosys(
+            Toolset::New,
+            &format!("read_verilog {design}; {script} {design}"),
+        );
+        passes(
+            project
+                .icarus(Toolset::New, &bench, &["-DGATE_LEVEL"])
+                .arg(BRIEFLY),
         );
     }
 }
