@@ -8,6 +8,7 @@ pub use flow::Flow;
 
 use crate::circuits::reduce::design::{Architecture, Design};
 use crate::circuits::reduce::model::CELL;
+use crate::circuits::reduce::plan::Kind as StepKind;
 use crate::circuits::reduce::problem::Problem;
 use crate::circuits::reduce::{self, Target};
 use crate::circuits::{CircuitOptions, Kind};
@@ -26,7 +27,7 @@ const LARGEST_RIVAL: usize = 300_000;
 const WIDEST_TREE: usize = 512;
 
 /// Each candidate's name and description. `None` is the `%` operator.
-const CANDIDATES: [(&str, &str, Option<Architecture>); 7] = [
+const CANDIDATES: [(&str, &str, Option<Architecture>); 8] = [
     ("mod", "what generate mod builds", Some(Architecture::Best)),
     (
         "periods",
@@ -52,6 +53,11 @@ const CANDIDATES: [(&str, &str, Option<Architecture>); 7] = [
         "division",
         "a subtraction for each bit",
         Some(Architecture::Division),
+    ),
+    (
+        "radix",
+        "long division by tables, several bits at a time",
+        Some(Architecture::Recurrence),
     ),
     ("operator", "plain x % m", None),
 ];
@@ -213,6 +219,10 @@ fn designed(
     let applies = match architecture {
         Architecture::Periods => uses("ring"),
         Architecture::Folds => uses("fold"),
+        Architecture::Recurrence => {
+            let mut steps = design.plan.steps.iter();
+            steps.any(|step| matches!(step.kind, StepKind::Divide { .. }))
+        }
         _ => true,
     };
     let verilog = reduce::circuit(options, problem, &design)

@@ -9,6 +9,9 @@ use std::collections::BTreeMap;
 pub(crate) enum Order {
     /// The smallest, which wastes the fewest columns.
     Smallest,
+    /// Those that need no inverters, smallest first. Their sum comes from LUTs, which give its
+    /// complement for nothing, so that the others can then be subtracted as they are.
+    Upright,
     /// The earliest, which gives the shallowest tree.
     Earliest,
     /// The earliest, three at a time and without carry chains until two are left.
@@ -212,6 +215,11 @@ impl Plan {
         let time = u64::from(self.signal(term.bits[term.bits.len() / 2]).time);
         match order {
             Order::Smallest => (size, time),
+            Order::Upright => {
+                let leaning = term.bits.iter().map(|&bit| self.prefers_complement(bit));
+                let inverted = leaning.sum::<i64>() > term.bits.len() as i64;
+                (inverted.into(), size)
+            }
             _ => (time / u64::from(self.model.level), size),
         }
     }

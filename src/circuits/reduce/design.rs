@@ -39,6 +39,8 @@ pub(crate) enum Architecture {
     Tree,
     /// A conditional subtraction for each bit.
     Division,
+    /// Long division by a table for each few bits, where the modulus is narrow enough.
+    Recurrence,
 }
 
 #[derive(Debug, Clone)]
@@ -125,7 +127,7 @@ impl Design {
             f64::from(self.period()),
         );
         match goal {
-            Goal::Area if self.schedule.latency > 0 => area * (5e4 + period),
+            Goal::Area if self.schedule.latency > 0 => area * area * period,
             Goal::Area => area * (1e6 + period),
             Goal::Speed => (0..6).fold(area, |product, _| product * period),
         }
@@ -173,6 +175,11 @@ impl Part<'_> {
         BUDGET * (1 + self.value.bits.len() as u64 / 1024).min(4)
     }
 
+    /// Whether a table can take a remainder and at least one more bit.
+    fn fits_a_table(&self, plan: &Plan) -> bool {
+        self.modulus.width < plan.model.table_inputs
+    }
+
     fn least_area(&self) -> u64 {
         self.folded_area().min(self.division_area())
     }
@@ -202,6 +209,7 @@ impl Part<'_> {
                 vec![self.with_quotient(plan, residue)]
             }
             Architecture::Division => vec![self.divided(plan, Some(false))],
+            Architecture::Recurrence => vec![self.divided(plan, Some(self.fits_a_table(plan)))],
         };
         let options = &self.problem.options;
         let judged = candidates.into_iter().map(|candidate| {
@@ -218,13 +226,9 @@ impl Part<'_> {
         let small = least < 20_000 * CELL;
         if small || self.folded_area() <= 2 * least {
             let ReduceOptions { goal, latency, .. } = self.problem.options;
-            let deep = goal == Goal::Speed && latency > 1 && least < 100_000 * CELL;
-            candidates = self.searched(
-                plan,
-                goal,
-                Moves::ALL,
-                self.budget() / if deep { 3 } else { 1 },
-            );
+            let deep = latency > 1 && least < 100_000 * CELL;
+            let share = if deep && goal == Goal::Speed { 3 } else { 1 };
+            candidates = self.searched(plan, goal, Moves::ALL, self.budget() / share);
             if deep {
                 candidates.extend(self.for_deep_pipelines(plan, small));
             }
@@ -232,7 +236,7 @@ impl Part<'_> {
         if self.division_area() <= 2 * least {
             candidates.push(self.divided(plan, Some(false)));
         }
-        if self.quotient_width.is_some() && self.modulus.width < plan.model.table_inputs {
+        if self.quotient_width.is_some() && self.fits_a_table(plan) {
             candidates.push(self.divided(plan, Some(true)));
         }
         candidates
@@ -248,7 +252,12 @@ impl Part<'_> {
         for pieces in counts {
             let mut plan = plan.clone();
             plan.longest_adder = whole.div_ceil(pieces).max(8);
-            for &goal in &[Goal::Speed, Goal::Area][..1 + usize::from(small)] {
+            let goals: &[Goal] = match self.problem.options.goal {
+                Goal::Speed if small => &[Goal::Speed, Goal::Area],
+                Goal::Area if pieces == 1 => &[],
+                goal => &[goal],
+            };
+            for &goal in goals {
                 candidates.extend(self.searched(&plan, goal, Moves::ALL, self.budget() / 10));
             }
         }

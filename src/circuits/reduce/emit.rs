@@ -3,7 +3,7 @@
 use super::plan::{Bit, Kind, Plan, Step};
 use super::schedule::Schedule;
 use super::truth::entry;
-use crate::bits::{abbreviated, power_of_two, truncated};
+use crate::bits::{abbreviated, ones, power_of_two, truncated};
 use crate::netlist::{Clock, ModuleBuilder, Table, Word};
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
@@ -126,11 +126,19 @@ impl<'b, 'p> Emitter<'b, 'p> {
     fn look_up(
         &mut self,
         name: &str,
-        address: Word<'b>,
+        (bits, stage): (&[Bit], usize),
         width: usize,
         entry: impl Fn(usize) -> BigUint,
     ) -> Word<'b> {
-        let entries: Vec<BigUint> = (0..1 << address.width()).map(entry).collect();
+        let mut address = self.read(bits, stage);
+        let mut entries: Vec<BigUint> = (0..1 << bits.len()).map(entry).collect();
+        // Yosys moves registers that address a table directly to its far side, which unbalances the
+        // stages. Inverters in between stop that, and vanish into the table.
+        let mut sources = bits.iter().filter_map(|bit| bit.place());
+        if sources.all(|(step, _)| self.schedule.stages[step] < Some(stage)) {
+            address = !address;
+            entries.reverse();
+        }
         let table = self
             .tables
             .entry((width, entries))
@@ -190,12 +198,13 @@ impl<'b, 'p> Emitter<'b, 'p> {
                 ((x & y) | (z & (x | y))).join(x ^ y ^ z)
             }
             Kind::Table { lookup, .. } => {
-                let address = self.read(&lookup.address, stage);
+                let address = (&lookup.address[..], stage);
                 self.look_up(&name, address, width, |at| entry(&lookup.columns, at))
             }
             Kind::Divide { value, columns, .. } => {
-                let address = self.read(value, stage);
-                self.look_up(&name, address, columns.len(), |at| entry(columns, at))
+                self.look_up(&name, (value, stage), columns.len(), |at| {
+                    entry(columns, at)
+                })
             }
             Kind::Subtract {
                 value,
@@ -229,7 +238,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
                 lookup,
                 modulus,
             } => {
-                let (value, address) = (self.read(value, stage), self.read(&lookup.address, stage));
+                let (value, address) = (self.read(value, stage), (&lookup.address[..], stage));
                 let part = |at| entry(&lookup.columns, at);
                 let less = |at| truncated(part(at) + power_of_two(width) - modulus, width);
                 let less = self.look_up(&format!("{name}_lowered"), address, width, less);
@@ -237,6 +246,18 @@ impl<'b, 'p> Emitter<'b, 'p> {
                 let kept = wire("_kept", part.wrapping_add(value));
                 let lowered = wire("_lowered", less.widening_add(value));
                 lowered.bit(width).select(lowered.truncate(width), kept)
+            }
+            Kind::Wrap { high, low, modulus } => {
+                let (top, high, low) =
+                    (low.len() - 1, self.read(high, stage), self.read(low, stage));
+                let raised = wire(
+                    "_raised",
+                    low.wrapping_add(&(power_of_two(width) - modulus)),
+                );
+                let over = wire("_over", high.equals(&ones(high.width())) & raised.bit(top));
+                let low = wire("_low", over.select(raised, low));
+                let high = high.wrapping_add(low.bit(top).extend(high.width()));
+                high.join(low.truncate(top))
             }
         };
         wire("", value)

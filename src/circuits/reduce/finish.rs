@@ -6,7 +6,7 @@ use super::heap::Heap;
 use super::plan::{Bit, Kind, Loose, Plan, Purpose, constant_bits};
 use super::tables::{Layout, Modulus};
 use super::truth::MOST_INPUTS;
-use crate::bits::power_of_two;
+use crate::bits::{power_of_two, width_of};
 use num_bigint::{BigInt, BigUint};
 use num_traits::Zero;
 
@@ -20,7 +20,12 @@ pub(crate) enum Ending {
     AddBack,
     /// Both outcomes of the subtraction at once.
     Race,
+    /// For a modulus just below a power of two: the last part is added to the low bits alone.
+    Wrap,
 }
+
+/// With fewer bits above the last part, [`Ending::Wrap`] saves nothing.
+const SHORTEST_WRAP: usize = 3;
 
 impl Heap {
     /// The plan and its residue, if the word and at most one table of loose bits can end this way.
@@ -35,6 +40,13 @@ impl Heap {
         let allowance = if self.word.is_empty() { 1 } else { 0 };
         let most = (self.plan.model.table_inputs + allowance).min(MOST_INPUTS);
         let plain = self.word.is_empty() && (carry || ending != Ending::Subtract);
+        let near_power = || {
+            (&modulus.value >> modulus.width.saturating_sub(SHORTEST_WRAP)).count_ones()
+                == SHORTEST_WRAP as u64
+        };
+        if ending == Ending::Wrap && !near_power() {
+            return None;
+        }
         if group.len() > most || plain || spared.iter().any(|spare| spare.column > 0) {
             return None;
         }
@@ -56,10 +68,19 @@ impl Heap {
             let residue = plan.push_residue(kind, &purpose, m);
             return Some((plan, residue));
         }
+        let (mut word, mut high) = (self.word.clone(), Vec::new());
+        let shortfall = power_of_two(width) - m;
+        if ending == Ending::Wrap {
+            let low = width_of(&(max - plan.range(&word).max + &shortfall - 1u8));
+            if word.len() != width || low + SHORTEST_WRAP > width {
+                return None;
+            }
+            high = word.split_off(low);
+        }
         let term = plan.table(modulus, (group, 0), &layout, &mut BigInt::zero());
         let mut heap = Heap {
             plan,
-            word: self.word.clone(),
+            word,
             loose: spared.to_vec(),
             offset: BigInt::zero(),
         };
@@ -80,6 +101,14 @@ impl Heap {
             Ending::AddBack => {
                 value.resize(width + 1, Bit::ZERO);
                 Kind::AddBack { value, modulus }
+            }
+            Ending::Wrap => {
+                value.resize(width - high.len() + 1, Bit::ZERO);
+                if (range.max + shortfall).bits() > value.len() as u64 {
+                    return None;
+                }
+                let low = value;
+                Kind::Wrap { high, low, modulus }
             }
             _ if range.max < modulus => {
                 value.resize(width, Bit::ZERO);

@@ -1,7 +1,7 @@
 //! A partly reduced number, and the moves that shrink it while keeping its residue.
 
 use super::adders::{Order, Summing};
-use super::plan::{Bit, Loose, Plan, Purpose, Term};
+use super::plan::{Bit, Kind, Loose, Plan, Purpose, Range, Step, Term};
 use super::relations::{Digit, Relation};
 use super::tables::{Layout, Modulus};
 use crate::bits::power_of_two;
@@ -108,6 +108,38 @@ impl Heap {
         });
     }
 
+    /// The same heap with a carry of 1 into its last adder, if that has none. It costs nothing, and
+    /// the offset that it leaves can make the last table narrower.
+    pub fn nudged(&self) -> Option<Self> {
+        let mut step = Step::clone(self.plan.steps.last()?);
+        let Kind::Add {
+            carry: carry @ Bit::ZERO,
+            wraps: false,
+            ..
+        } = &mut step.kind
+        else {
+            return None;
+        };
+        let lowest = Bit::new(self.plan.steps.len() - 1, 0);
+        let column = self.word.iter().position(|&bit| bit == lowest)?;
+        let copies = self.bits().filter(|bit| bit.upright() == lowest).count();
+        // Bits that the old bounds fixed may have been dropped, so they must stay fixed.
+        let Range { min, max } = &step.range;
+        let moves_fixed_bits = (min ^ (max + 1u8)).bits() > (min ^ max).bits();
+        if copies > 1 || moves_fixed_bits {
+            return None;
+        }
+        *carry = Bit::ONE;
+        step.range = Range {
+            min: min + 1u8,
+            max: max + 1u8,
+        };
+        let mut heap = self.clone();
+        *heap.plan.steps.last_mut()? = step.into();
+        heap.offset -= BigInt::from(power_of_two(column));
+        Some(heap)
+    }
+
     /// Adds `terms` to the word.
     pub fn add(&mut self, mut terms: Vec<Term>, how: &Summing) {
         terms.push(Term::at(0, std::mem::take(&mut self.word)));
@@ -127,20 +159,37 @@ impl Heap {
         let digits: Vec<Digit> = moved(cut).collect();
         let terms = rows(&mut self.plan, &high, &digits, &mut self.offset);
         // A loose bit that is folded too often finds a free place in the same adders.
-        if digits.len() <= 2 && digits.iter().all(|digit| digit.value.abs() == 1) {
-            let above = self.loose.extract_if(.., |spare| spare.column >= cut);
-            for spare in above.collect::<Vec<Loose>>() {
-                for Digit { column, value } in moved(spare.column) {
-                    self.offset -= BigInt::from(value < 0) << column;
-                    let bit = spare.bit.inverted_if(value < 0);
-                    self.loose.push(Loose { column, bit });
-                }
-            }
+        let simple = digits.len() <= 2 && digits.iter().all(|digit| digit.value.abs() == 1);
+        let above = self
+            .loose
+            .extract_if(.., |spare| simple && spare.column >= cut);
+        let with_copies = |spare: Loose| {
+            let copy = |Digit { column, value }| {
+                let bit = spare.bit.inverted_if(value < 0);
+                (Loose { column, bit }, BigInt::from(value < 0) << column)
+            };
+            let (copies, excess): (Vec<Loose>, Vec<BigInt>) = moved(spare.column).map(copy).unzip();
+            (spare, copies, excess.into_iter().sum::<BigInt>())
+        };
+        let folded: Vec<_> = above.map(with_copies).collect();
+        for (_, copies, excess) in &folded {
+            self.loose.extend(copies);
+            self.offset -= excess;
         }
         let note = format!("Folds the bits from 2^{cut} up, as {}", spelled(relation));
         let how = Summing::whole(order, Purpose::new("fold", note));
         self.add(terms, &Summing { reach, ..how });
         self.gather();
+        // If neither of two copies found one, the bit is cheaper where it was.
+        for (spare, copies, excess) in folded {
+            let place = |copy: &Loose| self.loose.iter().position(|other| other == copy);
+            if let [Some(low), Some(high)] = copies.iter().map(place).collect::<Vec<_>>()[..] {
+                self.loose[low] = spare;
+                self.loose.remove(high);
+                self.offset += excess;
+            }
+        }
+        self.loose.sort_unstable();
     }
 
     /// Takes the loose bits at `picks` out, as a term from a table.

@@ -186,6 +186,13 @@ impl Model {
                 vec![latest(value).max(latest(lowered)) + self.fanout + self.level; width]
             }
             Kind::Race { value, lookup, .. } => choice(value, table(&lookup.address)),
+            Kind::Wrap { high, low, .. } => {
+                let levels = high.len().ilog(self.table_inputs) + 2;
+                let chosen = choice(low, 0)[0].max(latest(high) + levels * self.level);
+                let mut times = vec![chosen; low.len() - 1];
+                times.extend(self.chain(high.iter().map(|_| chosen), 0, high.len()));
+                times
+            }
             Kind::AddBack { value, .. } => {
                 let sign = at(value[width]) + self.fanout + self.level;
                 self.chain(value.iter().map(|&bit| at(bit).max(sign)), 0, width)
@@ -294,6 +301,13 @@ impl Plan {
             Kind::AddBack { modulus, .. } => {
                 let set = modulus.count_ones();
                 set * model.full_column + (width as u64 - set) * model.half_column
+            }
+            Kind::Wrap { high, low, .. } => {
+                let all_ones = high.len().div_ceil(model.table_inputs - 1) as u64;
+                model.subtract_column * low.len() as u64
+                    + model.half_column * high.len() as u64
+                    + model.table_column(3) * all_ones
+                    + model.chain_end
             }
             Kind::Race { lookup, .. } => {
                 let tables = 2 * model.table_area(&lookup.columns, lookup.address.len());

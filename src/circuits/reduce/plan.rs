@@ -152,6 +152,14 @@ pub(crate) enum Kind {
         lookup: Lookup,
         modulus: BigUint,
     },
+    /// `(high * 2^j + low) mod modulus`, for `low` of `j + 1` bits and a modulus so near a power of
+    /// two that `low` can take the difference too. The sum then reaches the modulus only if `high`
+    /// is all ones, so one chain through `high` both adds and corrects.
+    Wrap {
+        high: Vec<Bit>,
+        low: Vec<Bit>,
+        modulus: BigUint,
+    },
 }
 
 impl Kind {
@@ -170,6 +178,7 @@ impl Kind {
             | Self::AddBack { value, .. } => [value, &[], &[]],
             Self::Choose { value, lowered, .. } => [value, lowered, &[]],
             Self::Race { value, lookup, .. } => [value, &lookup.address, &[]],
+            Self::Wrap { high, low, .. } => [high, low, &[]],
         };
         let dual = matches!(self, Self::Add { dual: true, .. });
         let bits = lists.into_iter().flatten();

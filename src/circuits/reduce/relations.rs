@@ -48,6 +48,11 @@ pub(crate) fn signed_digits(value: &BigInt, window: usize) -> Vec<Digit> {
     digits
 }
 
+fn binary_digits(value: BigUint) -> Vec<Digit> {
+    let columns = (0..value.bits() as usize).filter(|&column| value.bit(column as u64));
+    columns.map(|column| Digit { column, value: 1 }).collect()
+}
+
 /// The adders that multiplying by `digits` takes, for each bit of the other factor.
 pub(crate) fn adders(digits: &[Digit]) -> usize {
     let mut multiples = BTreeSet::new();
@@ -140,6 +145,12 @@ impl Relations {
             let below = &above - BigInt::from(modulus.value.clone());
             for value in [above, below] {
                 let forms = windows(modulus.width).map(|window| signed_digits(&value, window));
+                // Plain binary comes first, since of equals it is the one that needs no inverters.
+                let forms = value
+                    .to_biguint()
+                    .map(binary_digits)
+                    .into_iter()
+                    .chain(forms);
                 let best = forms.min_by_key(|digits| adders(digits));
                 found.extend(best.and_then(|digits| Relation::new(degree, digits, model)));
             }

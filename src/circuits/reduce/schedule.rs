@@ -19,13 +19,21 @@ impl Schedule {
     pub fn new(plan: &Plan, outputs: &[Bit], latency: usize) -> Self {
         let live = plan.live(outputs.iter().copied());
         let whole = earliest(plan, &live, u32::MAX);
-        let (mut fast, mut best) = (0, whole);
+        // No stage can beat the slowest step. But a stage of several steps has more wires, whose
+        // delay is uncertain, so spare stages go to keeping those a little faster still.
+        let slowest = || earliest(plan, &live, 0).1;
+        let mut fast = if latency > 1 {
+            slowest() / 4 * 3
+        } else {
+            whole.1
+        };
+        let (mut slow, mut best) = (whole.1, whole);
         // To within a fiftieth, which is finer than the model.
-        while latency > 1 && best.1 - fast > best.1 / 50 + 1 {
-            let limit = fast.midpoint(best.1);
+        while slow - fast > slow / 50 + 1 {
+            let limit = fast.midpoint(slow);
             let tried = earliest(plan, &live, limit);
-            if tried.1 <= limit && tried.0.iter().flatten().all(|&stage| stage < latency) {
-                best = tried;
+            if tried.0.iter().flatten().all(|&stage| stage < latency) {
+                (slow, best) = (limit, tried);
             } else {
                 fast = limit;
             }
@@ -62,7 +70,8 @@ impl Schedule {
     }
 }
 
-/// Each step in the first stage where it is done within `limit`, and the longest delay that results.
+/// Each step in the first stage where it is done within `limit`, or as soon as it can be, and the
+/// longest delay that results.
 fn earliest(plan: &Plan, live: &[bool], limit: u32) -> (Vec<Option<usize>>, u32) {
     let mut stages: Vec<Option<usize>> = vec![None; live.len()];
     let mut times: Vec<Vec<u32>> = vec![Vec::new(); live.len()];
@@ -80,7 +89,7 @@ fn earliest(plan: &Plan, live: &[bool], limit: u32) -> (Vec<Option<usize>>, u32)
             (times.iter().copied().max().unwrap_or(0), stage, times)
         };
         let (done, stage, own) = match timed(first) {
-            (late, ..) if late > limit => timed(first + 1),
+            late if late.0 > limit => std::cmp::min_by_key(late, timed(first + 1), |tried| tried.0),
             in_time => in_time,
         };
         (stages[index], times[index], longest) = (Some(stage), own, longest.max(done));

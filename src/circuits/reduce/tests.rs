@@ -90,7 +90,7 @@ fn every_architecture_is_right() {
         let mut options = CircuitOptions::new(Kind::Mod, width).modulo(modulus);
         (options.reduce.signed, options.reduce.quotient) = (width % 2 == 0, true);
         let problem = Problem::new(&options).unwrap();
-        for architecture in [Periods, Folds, Tables, Tree, Division] {
+        for architecture in [Periods, Folds, Tables, Tree, Division, Recurrence] {
             let design = Design::new(&problem, architecture).unwrap();
             let circuit = super::circuit(&options, &problem, &design);
             assert_right_near(&circuit, &modulus.into(), &samples);

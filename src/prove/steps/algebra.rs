@@ -171,7 +171,8 @@ impl<'p> Form<'p> {
             | Kind::Subtract { modulus, .. }
             | Kind::Choose { modulus, .. }
             | Kind::AddBack { modulus, .. }
-            | Kind::Race { modulus, .. } => modulus.clone(),
+            | Kind::Race { modulus, .. }
+            | Kind::Wrap { modulus, .. } => modulus.clone(),
         };
         if self.is_nothing(&scale) || !self.is_nothing(&(&scale * BigInt::from(slack))) {
             return;
@@ -209,6 +210,10 @@ impl<'p> Form<'p> {
             Kind::Race { value, lookup, .. } => {
                 self.add_lookup(lookup, &scale);
                 self.add_word(value, scale);
+            }
+            Kind::Wrap { high, low, .. } => {
+                self.add_word(high, &scale << (low.len() - 1));
+                self.add_word(low, scale);
             }
         }
     }

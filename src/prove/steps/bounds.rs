@@ -76,6 +76,11 @@ fn derived(plan: &Plan, step: &Step, operands: &[Range]) -> Option<Range> {
             lookup,
             modulus,
         } => corrected(of(value).max + entries(plan, lookup, modulus)?.max, modulus),
+        Kind::Wrap { high, low, modulus } => {
+            let raised = of(low).max + power_of_two(step.width) - modulus;
+            let max = (of(high).max << (low.len() - 1)) + of(low).max;
+            (raised.bits() <= low.len() as u64).then(|| corrected(max, modulus))?
+        }
     }
 }
 

@@ -158,6 +158,15 @@ impl<'b> Words<'b, '_> {
                 let (near, residue) = self.corrected(sum(part, self.read(value)), modulus);
                 (allowed & near, residue)
             }
+            Kind::Wrap { high, low, modulus } => {
+                let (high, low) = (self.read(high).shifted_left(low.len() - 1), self.read(low));
+                let raised = sum(low, number(b, &(power_of_two(width) - modulus)));
+                let (near, residue) = self.corrected(sum(high, low), modulus);
+                (
+                    near & below(raised, number(b, &power_of_two(low.width()))),
+                    residue,
+                )
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The arithmetic half of the proof, on plans as the search makes them and with faults planted.
+//! The proof on random requests, and its arithmetic half on plans with faults planted.
 
 use super::algebra::{self, Dividend};
 use super::{bias, biased_range, bounds, quotient_fits};
@@ -6,8 +6,9 @@ use crate::circuits::reduce::design::{Architecture, Design};
 use crate::circuits::reduce::plan::{Bit, Kind as StepKind, Range, Step};
 use crate::circuits::reduce::problem::Problem;
 use crate::circuits::reduce::tests::{requests, seeded};
-use crate::circuits::{CircuitOptions, Kind};
+use crate::circuits::{Circuit, CircuitOptions, Kind};
 use crate::error::Result;
+use crate::prove::{ProveOptions, Verdict, prove};
 use proptest::prelude::*;
 use std::rc::Rc;
 
@@ -30,12 +31,22 @@ fn checked(problem: &Problem, design: &Design) -> Result<()> {
 }
 
 proptest! {
-    #![proptest_config(seeded(100))]
+    #![proptest_config(seeded(40))]
     #[test]
-    fn every_plan_adds_up(options in prop_oneof![4 => requests(14), 1 => requests(130)]) {
+    fn every_plan_adds_up(options in prop_oneof![3 => requests(10), 1 => requests(130)]) {
         let problem = Problem::new(&options).unwrap();
         let design = Design::new(&problem, Architecture::Best).unwrap();
         prop_assert_eq!(checked(&problem, &design), Ok(()), "{:?}", options.arguments());
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+    #[test]
+    fn every_request_is_proved(options in requests(40)) {
+        let circuit = Circuit::build(&options).unwrap();
+        let proof = prove(&circuit, &ProveOptions::default()).unwrap();
+        prop_assert_eq!(proof.verdict(), Verdict::Proved, "{:?}\n{}", options.arguments(), proof);
     }
 }
 

@@ -232,9 +232,15 @@ impl<'m> Search<'m> {
         }
         for cut in self.cuts(&node.heap).into_iter().filter(|_| late) {
             let mut node = node.clone();
+            let nudged = node.heap.nudged().filter(|_| excess <= inputs);
             node.heap.cut(cut);
             self.finish(&node);
             self.absorb(&node);
+            if let Some(heap) = nudged {
+                node.heap = heap;
+                node.heap.cut(cut);
+                self.finish(&node);
+            }
         }
         if self.frontier.is_empty() && self.finalists.is_empty() {
             self.finish_by_division(node);
@@ -244,7 +250,7 @@ impl<'m> Search<'m> {
     fn finish(&mut self, node: &Node) {
         let race = (self.aim.goal == Goal::Speed).then_some(Ending::Race);
         let choose = (self.aim.latency > 1).then_some(Ending::Choose);
-        for ending in [Ending::Subtract, Ending::AddBack]
+        for ending in [Ending::Subtract, Ending::AddBack, Ending::Wrap]
             .into_iter()
             .chain(race)
             .chain(choose)

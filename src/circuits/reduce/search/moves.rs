@@ -68,9 +68,14 @@ impl Search<'_> {
                         .filter(|&&other| other != cut),
                 );
             }
+            let mut orders = self.orders().to_vec();
+            let subtracts = relation.digits.iter().any(|digit| digit.value < 0);
+            if subtracts && relation.digits.len() > 1 && self.aim.goal == Goal::Area {
+                orders.push(Order::Upright);
+            }
             for cut in cuts.into_iter().filter(|cut| cut + 1 < width) {
                 for &reach in &reaches {
-                    for &order in self.orders() {
+                    for &order in &orders {
                         self.try_move(node, false, |heap| heap.fold(relation, cut, order, reach));
                     }
                 }
