@@ -1,7 +1,7 @@
 //! Area and speed of `mod` beside its rivals, by Yosys 0.69 and nextpnr-ice40, as Markdown tables.
 //!
-//! `cargo bench --bench area -- [area] [general] [speed] [lut6] [search]` runs the parts named, or
-//! all. It exits with 1 if a figure misses its bar.
+//! `cargo bench --bench area -- [area] [general] [targets] [speed] [published] [search]` runs the
+//! parts named, or all. It exits with 1 if a figure misses its bar.
 
 #[path = "../../tests/support/mod.rs"]
 mod support;
@@ -39,30 +39,49 @@ const SPEED_BARS: [(usize, &str, usize, f64); 7] = [
 ];
 
 /// Cases with no bar of their own, to show that the search is general.
-const OTHER_CASES: [(usize, &str); 8] = [
+const OTHER_CASES: [(usize, &str); 14] = [
     (16, "13"),
-    (40, "1000"),
+    (16, "257"),
+    (20, "1000"),
     (28, "12289"),
-    (48, "251"),
+    (32, "127"),
     (32, "65521"),
+    (32, "65537"),
+    (48, "251"),
+    (64, "60"),
+    (64, "2^31-1"),
     (64, "1000000007"),
     (128, "11"),
     (128, "2^64-2^32+1"),
+    (512, "13"),
 ];
 
-/// What `anyclock compare` measures of each candidate.
-fn measured(width: usize, modulus: &str, flags: &str) -> Vec<(String, Value)> {
+/// The cases for `lut6` and `asic`.
+const TARGET_CASES: [(usize, &str); 5] = [
+    (32, "10"),
+    (24, "3329"),
+    (46, "8380417"),
+    (64, "97"),
+    (128, "7"),
+];
+
+/// Yosys takes minutes over a wider `%`.
+const WIDEST_OPERATOR: usize = 64;
+
+/// The candidates that `anyclock compare` lists.
+fn compared(width: usize, modulus: &str, flags: &str) -> Vec<Value> {
     let arguments = format!("compare --width {width} --modulus {modulus} {flags}");
     let mut command = anyclock(&std::env::temp_dir(), &arguments);
     let (_, report) = json(command.env("PATH", Toolset::New.path()));
-    let candidates = report["candidates"].as_array().expect("a list").iter();
-    let named = |row: &Value| {
-        (
-            row["name"].as_str().unwrap().to_owned(),
-            row["measured"].clone(),
-        )
-    };
-    candidates.map(named).collect()
+    report["candidates"].as_array().expect("a list").clone()
+}
+
+/// What the tools make of one candidate; null for a `%` that is too wide.
+fn measured(width: usize, modulus: &str, name: &str, flags: &str) -> Value {
+    if name == "operator" && width > WIDEST_OPERATOR {
+        return Value::Null;
+    }
+    compared(width, modulus, &format!("--only {name} {flags}"))[0]["measured"].take()
 }
 
 /// LUTs, or carry cells if there are more of those; infinite if the tools gave up.
@@ -71,135 +90,111 @@ fn size(measurement: &Value) -> f64 {
     figure("area").max(figure("carries"))
 }
 
-fn heading(columns: &[&str]) {
-    println!(
-        "\n| {} |\n|{}",
-        columns.join(" | "),
-        "---|".repeat(columns.len())
-    );
+fn heading(columns: &str) {
+    let rule = "---|".repeat(columns.split('|').count());
+    println!("\n| {columns} |\n|{rule}");
 }
 
-fn geometric_mean(ratios: &[f64]) -> f64 {
-    (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
+/// The size, and in brackets the packed cells if there are any.
+fn shown(measurement: &Value) -> String {
+    match (size(measurement), measurement["packed"].as_u64()) {
+        (f64::INFINITY, _) => String::new(),
+        (size, Some(packed)) => format!("{size} ({packed})"),
+        (size, None) => size.to_string(),
+    }
+}
+
+fn mean_meets_bar(ratios: &[f64]) -> bool {
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    println!("\nGeometric mean: {mean:.2}");
+    mean <= MEAN_BAR && ratios.iter().all(|&ratio| ratio <= 1.0)
 }
 
 fn area() -> bool {
-    heading(&[
-        "Width, modulus",
-        "`x % m`",
-        "Best earlier",
-        "`mod`",
-        "Ratio",
-    ]);
+    heading("Width, modulus | `x % m` | Best earlier | `mod` | Ratio");
     let (mut met, mut ratios) = (true, Vec::new());
     for (width, modulus, luts, cells) in AREA_BARS {
-        // Yosys does not finish a 256-bit `%` in minutes.
-        let only = if width < 256 { "mod,operator" } else { "mod" };
-        let rows = measured(width, modulus, &format!("--no-route --only {only}"));
-        let both = |row: &(String, Value)| format!("{} ({})", size(&row.1), row.1["packed"]);
-        let (ratio, plain) = (
-            size(&rows[0].1) / luts,
-            rows.get(1).map(both).unwrap_or_default(),
-        );
-        println!(
-            "| {width}, {modulus} | {plain} | {luts} ({cells}) | {} | {ratio:.2} |",
-            both(&rows[0])
-        );
-        met &= ratio <= 1.0
-            && rows[0].1["packed"]
-                .as_f64()
-                .is_some_and(|packed| packed <= cells);
+        let [own, plain] =
+            ["mod", "operator"].map(|name| measured(width, modulus, name, "--no-route"));
+        let ratio = size(&own) / luts;
+        met &= own["packed"].as_f64().is_some_and(|packed| packed <= cells);
+        let (own, plain) = (shown(&own), shown(&plain));
+        println!("| {width}, {modulus} | {plain} | {luts} ({cells}) | {own} | {ratio:.2} |");
         ratios.push(ratio);
     }
-    println!("\nGeometric mean: {:.3}", geometric_mean(&ratios));
-    met && geometric_mean(&ratios) <= MEAN_BAR
+    mean_meets_bar(&ratios) && met
+}
+
+/// `mod` beside the smaller of `%` and the textbook circuit with the lowest estimate.
+fn against_rivals(target: &str, cases: &[(usize, &str)]) -> bool {
+    println!("\n`--target {target}`:");
+    heading("Width, modulus | `x % m` | Best textbook circuit | `mod` | Ratio");
+    let mut ratios = Vec::new();
+    for &(width, modulus) in cases {
+        let flags = format!("--target {target} --estimate --only tables,tree,division,radix");
+        let rivals = compared(width, modulus, &flags).into_iter();
+        let best = rivals.min_by_key(|rival| rival["estimated_area"].as_u64());
+        let best = best.expect("a rival");
+        let (name, flags) = (
+            best["name"].as_str().unwrap(),
+            format!("--target {target} --no-route"),
+        );
+        let rows = ["mod", "operator", name].map(|name| measured(width, modulus, name, &flags));
+        let ratio = size(&rows[0]) / size(&rows[1]).min(size(&rows[2]));
+        let [own, plain, rival] = rows.each_ref().map(shown);
+        println!("| {width}, {modulus} | {plain} | {rival}, {name} | {own} | {ratio:.2} |");
+        ratios.push(ratio);
+    }
+    mean_meets_bar(&ratios)
 }
 
 fn general() -> bool {
-    heading(&["Width, modulus", "Best rival", "`mod`", "Ratio"]);
-    let mut ratios = Vec::new();
-    for (width, modulus) in OTHER_CASES {
-        let rows = measured(
-            width,
-            modulus,
-            "--no-route --only mod,periods,tables,tree,division",
-        );
-        let (name, rival) = rows[1..]
-            .iter()
-            .min_by(|a, b| size(&a.1).total_cmp(&size(&b.1)))
-            .unwrap();
-        let (own, rival) = (size(&rows[0].1), size(rival));
-        println!(
-            "| {width}, {modulus} | {rival} ({name}) | {own} | {:.2} |",
-            own / rival
-        );
-        ratios.push(own / rival);
-    }
-    println!("\nGeometric mean: {:.3}", geometric_mean(&ratios));
-    geometric_mean(&ratios) <= MEAN_BAR
+    against_rivals("lut4", &OTHER_CASES)
+}
+
+fn targets() -> bool {
+    against_rivals("lut6", &TARGET_CASES) & against_rivals("asic", &TARGET_CASES)
 }
 
 fn speed() -> bool {
-    heading(&[
-        "Width, modulus",
-        "Latency",
-        "`x % m`",
-        "Best earlier",
-        "`mod`",
-        "LUTs",
-        "Flops",
-    ]);
+    heading("Width, modulus | Latency | `x % m` | Best earlier | `mod` | LUTs | Flops");
     let mut met = true;
     for (width, modulus, latency, bar) in SPEED_BARS {
-        let only = if latency == 0 { "mod,operator" } else { "mod" };
-        let rows = measured(
-            width,
-            modulus,
-            &format!("--goal speed --latency {latency} --only {only}"),
-        );
+        let flags = format!("--goal speed --latency {latency}");
+        let own = measured(width, modulus, "mod", &flags);
+        // Registers after a `%` do not make it faster.
+        let plain = (latency == 0).then(|| measured(width, modulus, "operator", &flags));
+        let plain = plain.and_then(|plain| plain["mhz"].as_f64());
+        let plain = plain.map(|mhz| format!("{mhz:.1}")).unwrap_or_default();
         // The bars are given to one decimal.
-        let mhz =
-            |row: &(String, Value)| (row.1["mhz"].as_f64().unwrap_or(0.0) * 10.0).round() / 10.0;
-        let plain = rows
-            .get(1)
-            .map(|row| format!("{:.1}", mhz(row)))
-            .unwrap_or_default();
-        let (own, luts, flops) = (mhz(&rows[0]), &rows[0].1["area"], &rows[0].1["flops"]);
+        let mhz = (own["mhz"].as_f64().unwrap_or(0.0) * 10.0).round() / 10.0;
+        let (luts, flops) = (&own["area"], &own["flops"]);
         println!(
-            "| {width}, {modulus} | {latency} | {plain} | {bar:.1} | {own:.1} | {luts} | {flops} |"
+            "| {width}, {modulus} | {latency} | {plain} | {bar:.1} | {mhz:.1} | {luts} | {flops} |"
         );
-        met &= own >= bar;
+        met &= mhz >= bar;
     }
     met
 }
 
-fn lut6() -> bool {
-    heading(&["24 bits modulo 3329", "`x % m`", "LUTs", "CARRY4"]);
-    for flags in [
-        "--goal area",
-        "--goal area --below 11082241",
-        "--goal speed --below 11082241",
+/// Requests for which others have published LUT6 counts. Their tools differ, so there is no bar.
+fn published() -> bool {
+    heading("Request, with `--target lut6` | Published LUTs | `mod` LUTs | CARRY4");
+    for (width, modulus, flags, published) in [
+        (24, "3329", "--below 3329^2", "79 and 91"),
+        (24, "3329", "--below 3329^2 --goal speed", "79 and 91"),
+        (24, "3329", "--goal area", "79 and 91"),
+        (32, "3", "--quotient", "48"),
     ] {
-        let rows = measured(
-            24,
-            "3329",
-            &format!("--target lut6 --only mod,operator {flags}"),
-        );
-        let (own, plain) = (&rows[0].1, &rows[1].1);
-        println!(
-            "| `{flags}` | {} | {} | {} |",
-            plain["area"], own["area"], own["carries"]
-        );
+        let own = measured(width, modulus, "mod", &format!("--target lut6 {flags}"));
+        let (luts, carries) = (&own["area"], &own["carries"]);
+        println!("| {width}, {modulus}, `{flags}` | {published} | {luts} | {carries} |");
     }
     true
 }
 
 fn search() -> bool {
-    heading(&[
-        "Width",
-        "Slowest of 18 requests, CPU seconds",
-        "Same bytes twice",
-    ]);
+    heading("Width | Slowest of 18 requests, CPU seconds | Same bytes twice");
     let mut met = true;
     for (width, bar) in [(256usize, 2.0), (4096, 30.0)] {
         let dense = |bits: usize| BigUint::from(3u8).pow(bits as u32 * 63 / 100) + 2u8;
@@ -232,8 +227,9 @@ fn main() -> ExitCode {
     let parts = [
         ("area", area as fn() -> bool),
         ("general", general),
+        ("targets", targets),
         ("speed", speed),
-        ("lut6", lut6),
+        ("published", published),
         ("search", search),
     ];
     let mut status = ExitCode::SUCCESS;
