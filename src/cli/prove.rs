@@ -3,6 +3,7 @@
 use super::circuit::CircuitArgs;
 use super::{Outcome, Status, print};
 use anyclock::prove::{ProveOptions, Verdict, prove};
+use indicatif::{ProgressBar, ProgressStyle};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -73,7 +74,13 @@ impl Args {
         options.vcd = self
             .vcd
             .or_else(|| Some(format!("{}_counterexample.vcd", circuit.name()).into()));
-        let proof = prove(&circuit, &options)?;
+        // It shows only on a terminal.
+        let style = ProgressStyle::with_template("{spinner} proving for {elapsed}");
+        let spinner = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+        spinner.enable_steady_tick(Duration::from_millis(200));
+        let proof = prove(&circuit, &options);
+        spinner.finish_and_clear();
+        let proof = proof?;
         print(if self.json {
             proof.to_json()
         } else {

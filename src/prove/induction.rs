@@ -31,7 +31,7 @@ pub(super) fn induct(
 ) -> Result<()> {
     session.claim(name, statement, |session, deadline| {
         let Some(flat) = session.flat.clone() else {
-            return Ok((Verdict::NotTried, whole::out_of_reach()));
+            return Ok((Verdict::NotTried, whole::out_of_reach(&session.only)));
         };
         let circuit = session.circuit;
         let build = |purpose| -> Result<(Module, Reliance)> {

@@ -45,7 +45,8 @@ pub struct ProveOptions {
     pub verilog: Option<PathBuf>,
     /// Where to write a counterexample, if there is one.
     pub vcd: Option<PathBuf>,
-    /// If not empty, the claims to try, by name; `rule` stands for every node's.
+    /// If not empty, the claims to try, by name; `rule` stands for every node's. A claim about the
+    /// whole network is tried on larger circuits when it is named.
     pub only: Vec<String>,
 }
 
@@ -80,10 +81,7 @@ pub fn prove(circuit: &Circuit, options: &ProveOptions) -> Result<Proof> {
     };
     let folder =
         tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
-    let flatten = whole::is_within_reach(circuit)
-        && whole::NAMES
-            .iter()
-            .any(|name| is_wanted(&options.only, name));
+    let flatten = whole::needs_flattening(circuit, &options.only);
     let mut session = Session::open(circuit, &verilog, flatten, folder.path(), options.timeout)?;
     session.only = options.only.clone();
     session.check_interfaces()?;

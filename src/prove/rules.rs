@@ -90,6 +90,16 @@ pub(super) fn claims(session: &mut Session) -> Result<()> {
                 (_, Some(node)) => cell.custom(&node.rule),
             }
         })?;
+        let unit = session.unit(module)?;
+        if ["remainder_0", "estimate"]
+            .iter()
+            .any(|step| unit.find(step).is_some())
+        {
+            session.assume(
+                "Where a remainder is too wide to check whole, its steps add up to it: by Horner's \
+                 rule, or by Barrett's bound on the quotient.",
+            );
+        }
     }
     Ok(())
 }

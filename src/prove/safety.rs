@@ -85,6 +85,7 @@ pub(super) fn state(machine: &Machine, rounds: u64) -> Result<()> {
     waves.keep_flushing(started & !flushed, restarted, rounds)?;
     waves.keep_phase_in_order(started & flushed);
     waves.keep_data_ahead(started & busy);
+    waves.derive_down_precedes_up(started & flushed);
     let will_be_flushed = machine.flops[machine.flop("host.flushed_q")?].next.bit(0);
     waves.derive_phase_is_home(started & flushed.select(answered, will_be_flushed));
     Ok(())
@@ -225,6 +226,20 @@ impl<'m, 'b> Waves<'m, 'b> {
         for (index, flop) in self.machine.on_track(Track::Phase) {
             let home = self.arrived[index] & !flop.may_tear;
             self.machine.derive_at(flop, implies(ended, home));
+        }
+    }
+
+    /// A wave that comes back up to a node has been down through it.
+    fn derive_down_precedes_up(&self, running: Word<'b>) {
+        let machine = self.machine;
+        for (_, flop) in machine.on_track(Track::Phase) {
+            let (instance, name, _) = parts(flop);
+            let down = (name == "phase").then(|| machine.flop(&format!("{instance}.down_phase_q")));
+            let Some(Ok(down)) = down else { continue };
+            for &read in &flop.reads {
+                let back = running & self.arrived[read];
+                machine.derive_at(flop, implies(back, self.arrived[down]));
+            }
         }
     }
 

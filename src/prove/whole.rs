@@ -3,7 +3,7 @@
 use super::induction::induct;
 use super::math::{equal, number, product, remainder};
 use super::report::Verdict;
-use super::session::Session;
+use super::session::{Session, is_wanted};
 use super::{progress, safety};
 use crate::bits::field;
 use crate::circuits::{Circuit, Protocol};
@@ -14,7 +14,7 @@ use crate::reference::{Contract, Function};
 use num_bigint::BigUint;
 
 /// The claims that need the flattened design.
-pub(super) const NAMES: [&str; 5] = [
+const NAMES: [&str; 5] = [
     "function",
     "convergence",
     "settle-edges",
@@ -22,16 +22,54 @@ pub(super) const NAMES: [&str; 5] = [
     "liveness",
 ];
 
-const MOST_NODES: usize = 256;
-const MOST_FLOPS: u64 = 50_000;
+/// The largest network that those claims are tried on.
+struct Reach {
+    nodes: usize,
+    depth: u64,
+    flops: u64,
+}
+
+/// What ends well inside the default time limit.
+const UNASKED: Reach = Reach {
+    nodes: 64,
+    depth: 32,
+    flops: 20_000,
+};
+/// What fits in memory, for a claim that `--only` names.
+const ASKED: Reach = Reach {
+    nodes: 1024,
+    depth: 1024,
+    flops: 200_000,
+};
+
 /// Operand bits up to which num-bigint gives the result of every case.
 const TABULATED_BITS: usize = 16;
 /// Operand bits up to which an induction carries the arithmetic along.
 const CONCRETE_BITS: usize = 12;
 
-pub(super) fn is_within_reach(circuit: &Circuit) -> bool {
-    (1..=MOST_NODES).contains(&circuit.network.nodes.len())
-        && circuit.top.cost().flops <= MOST_FLOPS
+fn reach(only: &[String]) -> Reach {
+    if only.is_empty() { UNASKED } else { ASKED }
+}
+
+pub(super) fn needs_flattening(circuit: &Circuit, only: &[String]) -> bool {
+    let most = reach(only);
+    NAMES.iter().any(|name| is_wanted(only, name))
+        && (1..=most.nodes).contains(&circuit.network.nodes.len())
+        && circuit.timing.depth() <= most.depth
+        && circuit.top.cost().flops <= most.flops
+}
+
+pub(super) fn out_of_reach(only: &[String]) -> String {
+    let Reach {
+        nodes,
+        depth,
+        flops,
+    } = reach(only);
+    let remedy = match only {
+        [] => "name it in --only to go further",
+        _ => "prove a smaller circuit of the same kind",
+    };
+    format!("it is tried up to {nodes} nodes, a depth of {depth} and {flops} flops; {remedy}")
 }
 
 fn operand_bits(contract: &Contract) -> usize {
@@ -146,13 +184,15 @@ fn function(session: &mut Session) -> Result<()> {
     else {
         session.assume(match session.circuit.options {
             Some(_) => {
-                "The rules, wired as proved, add up to the result at rest. That is algebra, \
+                "The rules, so wired, add up to the result at rest. That is algebra, \
                 which the function claim checks on narrow circuits of the same kind."
             }
             None => "Your rules add up to your function.",
         });
-        let reason =
-            format!("it is tried up to {TABULATED_BITS} operand bits and {MOST_NODES} nodes");
+        let reason = match operand_bits(contract) {
+            ..=TABULATED_BITS => out_of_reach(&session.only),
+            _ => format!("it is tried up to {TABULATED_BITS} operand bits"),
+        };
         return session.claim("function", &statement, |_, _| {
             Ok((Verdict::NotTried, reason))
         });
@@ -183,10 +223,4 @@ fn function(session: &mut Session) -> Result<()> {
         );
         Ok(())
     })
-}
-
-pub(super) fn out_of_reach() -> String {
-    format!(
-        "it is tried up to {MOST_NODES} nodes and {MOST_FLOPS} flops; prove a smaller circuit of the same kind"
-    )
 }

@@ -53,6 +53,29 @@ fn the_handshake_is_safe_on_chains_uneven_trees_and_single_nodes() {
 }
 
 #[test]
+fn the_handshake_is_safe_on_a_karatsuba_of_three_levels() {
+    for clocks in ["per-node", "3"] {
+        let circuit = format!("karatsuba --width 4 --handshake --clocks {clocks}");
+        prove(Toolset::New, &circuit).proves(&HANDSHAKE);
+    }
+}
+
+#[test]
+fn a_claim_that_is_asked_for_by_name_is_tried_on_a_larger_network() {
+    let circuit = "mod-chain --width 33 --modulus 3 --sync-stages 1";
+    assert!(
+        prove(Toolset::Old, circuit)
+            .named("not-tried")
+            .contains(&"settle-edges")
+    );
+    let outcome = prove(Toolset::Old, &format!("{circuit} --only settle-edges"));
+    assert_eq!(
+        (outcome.status, outcome.named("proved")),
+        (0, vec!["settle-edges"])
+    );
+}
+
+#[test]
 fn the_handshake_is_safe_with_operands_too_wide_to_carry_the_arithmetic_along() {
     let circuit = "mod-tree --width 32 --modulus 97 --leaf-bits 8 --handshake";
     prove(Toolset::New, circuit).proves(&["handshake", "liveness"]);

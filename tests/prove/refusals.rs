@@ -43,11 +43,7 @@ fn a_claim_past_its_size_is_listed_as_not_tried() {
         outcome.named("not-tried"),
         ["function", "handshake", "liveness"]
     );
-    assert!(
-        outcome
-            .reason("handshake")
-            .contains("prove a smaller circuit")
-    );
+    assert!(outcome.reason("handshake").contains("name it in --only"));
 }
 
 #[cfg(unix)]
