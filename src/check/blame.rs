@@ -3,7 +3,9 @@
 use super::Check;
 use super::experiment::Watch;
 use super::harness::TWIN;
+use super::plan::Drive;
 use super::report::CheckFailure;
+use super::support::Tracer;
 use crate::bits::abbreviated;
 use crate::import::Flavor;
 use crate::quantity::Time;
@@ -173,7 +175,21 @@ impl Check {
                 .map(|(time, read)| self.tear(*time, read))
                 .collect(),
             all_needed,
+            random_inputs: self.random_inputs(self.runner.experiment.watches[probe]),
         })
+    }
+
+    fn random_inputs(&self, watch: Watch) -> Vec<String> {
+        let Watch::Happens(statement) = watch else {
+            return Vec::new();
+        };
+        let (module, statement) = (&self.imported.module, &self.imported.statements[statement]);
+        let support = Tracer::new(module).whole(statement.holds);
+        let inputs = module.inputs.iter().zip(&self.plan.inputs);
+        let read = inputs.filter(|(port, input)| {
+            input.drive == Drive::Random && support.contains_key(&port.net)
+        });
+        read.map(|(port, _)| port.name.clone()).collect()
     }
 
     fn difference(&self, trace: &Trace, output: usize) -> String {

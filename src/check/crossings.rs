@@ -162,14 +162,34 @@ pub(super) fn survey(
             .iter()
             .for_each(|&source| *starts.entry((clock, source)).or_default() += 1);
     }
-    let crossings = findings.into_iter().map(|((clock, is_reset, _), finding)| {
-        let twice = finding
-            .synchronized
-            .iter()
-            .any(|&source| starts[&(clock, source)] > 1);
-        survey.conclude(finding, clock, is_reset, twice)
-    });
-    crossings.collect()
+    let mut rows: Vec<(Crossing, BTreeSet<Source>)> = Vec::new();
+    let mut last_of_kind = BTreeMap::new();
+    for ((clock, is_reset, _), finding) in findings {
+        let twice = (finding.synchronized.iter()).any(|&source| starts[&(clock, source)] > 1);
+        let bits: BTreeSet<Source> = finding.sources.keys().copied().collect();
+        let new = survey.conclude(finding, clock, is_reset, twice);
+        // A word with a synchronizer for each of its bits is one crossing.
+        let kind = (
+            clock,
+            new.from.clone(),
+            new.kind,
+            new.depth,
+            new.flags.clone(),
+        );
+        match last_of_kind.get(&kind).map(|&row: &usize| &mut rows[row]) {
+            Some((row, earlier)) if earlier.is_disjoint(&bits) => {
+                row.to.extend(new.to);
+                row.width += new.width;
+                row.torn_reads += new.torn_reads;
+                earlier.extend(bits);
+            }
+            _ => {
+                last_of_kind.insert(kind, rows.len());
+                rows.push((new, bits));
+            }
+        }
+    }
+    rows.into_iter().map(|row| row.0).collect()
 }
 
 /// Every net of the user's hardware that an edge samples.

@@ -40,6 +40,9 @@ pub struct CheckReport {
     pub(super) covers: Vec<StatementRow>,
     pub(super) crossings: Vec<Crossing>,
     pub(super) notes: Vec<String>,
+    /// Some register has no initial value, and there is no reset.
+    #[serde(skip)]
+    pub(super) may_lack_a_reset: bool,
     #[serde(skip)]
     first_trial: u64,
 }
@@ -72,6 +75,8 @@ pub struct CheckFailure {
     pub(super) torn_reads: Vec<Tear>,
     /// Without any one of them, it does not.
     pub(super) all_needed: bool,
+    /// The random inputs that the assertion reads with no register between.
+    pub(super) random_inputs: Vec<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -177,6 +182,8 @@ impl CheckReport {
             covers: statement_rows(check, tally, Flavor::Cover),
             crossings: crossings(check, tally),
             notes: [&imported.notes[..], &plan.notes].concat(),
+            may_lack_a_reset: !plan.has_resets()
+                && (imported.module.registers.iter()).any(|register| register.initial.is_none()),
             first_trial: planned.start,
         })
     }

@@ -70,7 +70,9 @@ impl CheckReport {
             .clocks
             .iter()
             .map(|clock| (format!("clocks of {}", clock.periods), clock.name.clone()));
-        let inputs = self.inputs.iter().map(|input| {
+        let mut inputs: Vec<_> = self.inputs.iter().collect();
+        inputs.sort_by_key(|input| (input.drive != "reset", input.drive));
+        let inputs = inputs.into_iter().map(|input| {
             let on = if input.clocks.is_empty() {
                 String::new()
             } else {
@@ -149,7 +151,14 @@ impl CheckReport {
                 f,
                 "  it needed no torn read: look at the power-up state, the order of edges and the inputs"
             )?;
-            if self.inputs.iter().all(|input| input.drive != "reset") {
+            if !failure.random_inputs.is_empty() {
+                writeln!(
+                    f,
+                    "  it reads {}, driven at random: a rule for inputs belongs in an assume",
+                    name_list(&failure.random_inputs)
+                )?;
+            }
+            if self.may_lack_a_reset {
                 writeln!(
                     f,
                     "  no reset was found: --reset marks one, and --warm-up waits for a design to flush itself"

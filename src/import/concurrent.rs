@@ -6,7 +6,7 @@
 use super::tokens::Tokens;
 use std::ops::Range;
 
-/// The `always` block for the statement whose keyword is at `keyword`, up to its semicolon.
+/// The `always` block for the statement whose keyword is at `keyword`, without its semicolon.
 pub(super) fn as_immediate(tokens: &Tokens, keyword: usize, label: &str) -> Option<String> {
     if !tokens.spell(keyword + 1, &["property", "(", "@"]) {
         return None;
@@ -38,7 +38,7 @@ pub(super) fn as_immediate(tokens: &Tokens, keyword: usize, label: &str) -> Opti
     };
     let (verb, claim) = (tokens.text(keyword), tokens.line(claim));
     let delays = (start..end).any(|at| tokens.text(at) == "#");
-    (!delays).then(|| format!("always @{clock} if ({when}) {label} {verb} ({claim});"))
+    (!delays).then(|| format!("always @{clock} if ({when}) {label} {verb} ({claim})"))
 }
 
 fn without_parentheses(tokens: &Tokens, mut range: Range<usize>) -> Range<usize> {

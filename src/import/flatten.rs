@@ -14,6 +14,9 @@ const MOST_ITEMS: u64 = 1 << 26;
 const ITEM_OVERHEAD: usize = 16;
 const CONSTANTS: [Bit; 4] = [Bit::Zero, Bit::One, Bit::Unknown, Bit::Floating];
 
+/// The attribute of a variable that is assigned on a clock edge, unlike the wires that it drives.
+pub(super) const REGISTER: &str = "anyclock_register";
+
 /// A port or a named wire.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Wire {
@@ -26,6 +29,8 @@ pub(super) struct Wire {
     pub numbering: (i64, bool),
     pub initial: Vec<Bit>,
     pub is_port: bool,
+    /// It has the attribute [`REGISTER`].
+    pub is_register: bool,
     /// It is part of a checker, and never torn.
     pub ideal: bool,
 }
@@ -141,6 +146,7 @@ impl Flat {
                 },
                 initial: initial.unwrap_or_default(),
                 is_port: module.ports.contains_key(name),
+                is_register: json::is_set(&wire.attributes, REGISTER),
                 ideal: is_past || json::is_set(&wire.attributes, "anyclock_ideal"),
             });
         }

@@ -61,7 +61,7 @@ pub(super) fn recognized(cell: Cell) -> Result<Cell> {
     }
     if !is_latch(kind) && !families.iter().any(|family| is_in(family, kind)) {
         refuse!(
-            "the cell {scope}{name}{} is a {kind}, which is not known; give a Verilog model of it \
+            "the cell {scope}{name}{} has the unknown type {kind}; give a Verilog model of it \
              among the files",
             place.suffix()
         );

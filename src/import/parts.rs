@@ -46,8 +46,11 @@ impl Parts {
     /// `module` is the top's key in the netlist, and `name` what the user calls it.
     pub(super) fn new(netlist: &Netlist, module: &str, name: &str) -> Result<Self> {
         let Some(top) = definition(netlist, module) else {
+            if netlist.modules.contains_key(module) {
+                refuse!("the module {name} is empty; give the file that has its body");
+            }
             refuse!(
-                "there is no module {name} with a body; give --top one of: {}",
+                "there is no module {name}; give --top one of: {}",
                 name_list(
                     netlist
                         .modules
@@ -164,16 +167,13 @@ impl Parts {
         let Some(&first) = flop.output.first() else {
             return;
         };
-        let cell_name = format!("{}{}", cell.scope, cell.name);
         let rank = |wire: &Wire| {
-            let rest = cell_name.strip_prefix(&wire.name);
-            let named_after = rest.is_some_and(|rest| rest.starts_with(['$', '[']));
             let declared = (
                 !wire.initial.is_empty(),
                 !wire.is_port,
                 wire.bits == flop.output,
             );
-            (named_after, wire.scope == cell.scope, declared)
+            (wire.is_register, wire.scope == cell.scope, declared)
         };
         let wires = || self.wires_of(first).map(|found| found.0);
         let best = wires()

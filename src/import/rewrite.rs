@@ -21,6 +21,8 @@ pub(super) struct Rewritten {
     pub modules: Vec<String>,
     /// Every word, but a module's name where it is declared.
     pub words: FxHashSet<String>,
+    /// The macros that an `ifdef` or the like asks about.
+    pub conditions: FxHashSet<String>,
 }
 
 /// Some tokens, and the text to put in their place.
@@ -80,6 +82,9 @@ fn survey(source: &str, tokens: &Tokens) -> Rewritten {
             "assert" | "assume" | "cover" | "$error" | "$fatal" | "$finish" | "$stop" => {
                 result.statement_lines.push(line);
             }
+            "`ifdef" | "`ifndef" | "`elsif" => {
+                result.conditions.insert(tokens.text(at + 1).to_owned());
+            }
             _ if at >= 2 && tokens.spell(at - 2, &["endmodule", ":"]) => {}
             word => {
                 result
@@ -114,15 +119,24 @@ fn statement(tokens: &Tokens, at: usize, has_defaults: bool) -> Option<Edit> {
         _ if passed > close => passed,
         _ => return None,
     };
+    // In the text of a macro, the semicolon may be left to its user.
+    let is_open = tokens.text(passed + 1).starts_with('$')
+        && tokens.text(end - 1) != ";"
+        && tokens.text(passed) == "else";
+    let semicolon = if is_open { "" } else { ";" };
     let immediate = as_immediate(tokens, keyword, &tokens.line(at..keyword));
     Some(match immediate.filter(|_| !has_defaults) {
-        Some(block) => (at..end, block),
+        Some(block) => (at..end, block + semicolon),
         // This form may stand both inside and outside an `always` block.
         None if deferred => (
             at..end,
-            format!("{} property {};", tokens.text(at), tokens.line(open..close)),
+            format!(
+                "{} property {}{semicolon}",
+                tokens.text(at),
+                tokens.line(open..close)
+            ),
         ),
-        None => (close..end, ";".to_owned()),
+        None => (close..end, semicolon.to_owned()),
     })
 }
 

@@ -64,6 +64,11 @@ impl Sources {
         (self.0.iter()).any(|source| source.edited.words.contains(word))
     }
 
+    /// Whether some `ifdef` or the like asks about this macro.
+    pub fn depend_on(&self, name: &str) -> bool {
+        (self.0.iter()).any(|source| source.edited.conditions.contains(name))
+    }
+
     /// The source whose copy is at this path.
     pub fn copied_to(&self, path: &str) -> Option<&Source> {
         let number = path.rsplit_once(COPY)?.1.strip_suffix(".v")?;
@@ -80,12 +85,18 @@ impl Sources {
             );
         }
         let Some(top) = chose else {
-            let roots: Vec<&String> = modules().filter(|name| !self.mention(name)).collect();
+            let named = self.0.iter().filter(|source| source.named);
+            let named = named.flat_map(|source| &source.edited.modules);
+            let roots: Vec<&String> = named.filter(|name| !self.mention(name)).collect();
             return match roots[..] {
                 [only] => Ok(only),
                 _ => refuse!(
                     "name the top module with --top; the choices are: {}",
-                    name_list(modules())
+                    name_list(if roots.is_empty() {
+                        modules().collect()
+                    } else {
+                        roots
+                    })
                 ),
             };
         };

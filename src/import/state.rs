@@ -19,6 +19,8 @@ use crate::netlist::{Clock, Initial, MemoryHandle, Role, State, Trigger, Word};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
+const MOST_WORDS_SHOWN: usize = 256;
+
 #[derive(Default)]
 pub(super) struct Storage<'b> {
     open: Vec<OpenFlop<'b>>,
@@ -292,12 +294,14 @@ impl<'b> Lowering<'_, 'b> {
                 clocks.push(self.clocks[0]);
             }
             let address_width = address_width(&memory.array);
+            let is_plain =
+                clocks.len() == 1 && memory.array.offset == 0 && *size == 1 << address_width;
             let bank = |(index, &clock): (usize, &Clock)| {
                 let blank = Initial {
                     known: ones(*width),
                     ..Initial::default()
                 };
-                let contents = match index {
+                let words = match index {
                     0 => memory
                         .initial
                         .chunks(*width)
@@ -306,7 +310,7 @@ impl<'b> Lowering<'_, 'b> {
                         .collect(),
                     _ => vec![blank; *size],
                 };
-                let name = if clocks.len() == 1 {
+                let name = if is_plain {
                     name.clone()
                 } else {
                     format!("{name}$bank{index}")
@@ -314,12 +318,17 @@ impl<'b> Lowering<'_, 'b> {
                 (
                     clock,
                     self.builder
-                        .memory(name, clock, address_width, *width, contents),
+                        .memory(name, clock, address_width, *width, words),
                 )
             };
-            self.storage
-                .banks
-                .push(clocks.iter().enumerate().map(bank).collect());
+            let banks: Vec<_> = clocks.iter().enumerate().map(bank).collect();
+            // Waveforms number a bank's words from 0, so any others are shown as wires.
+            for word in (0..*size).filter(|_| !is_plain && *size <= MOST_WORDS_SHOWN) {
+                let index = self.builder.constant(address_width, word);
+                let name = format!("{name}[{}]", word as i64 + i64::from(memory.array.offset));
+                self.builder.wire(name, contents(&banks, index));
+            }
+            self.storage.banks.push(banks);
         }
         Ok(())
     }
@@ -355,11 +364,7 @@ impl<'b> Lowering<'_, 'b> {
     pub fn read(&mut self, read: &Read) -> Result<Word<'b>> {
         let array = &self.parts.memories[read.memory].array;
         let (index, _) = self.index(array, &read.address)?;
-        let nothing = self.builder.constant(array.width, 0u8);
-        let banks = &self.storage.banks[read.memory];
-        let mut value = banks
-            .iter()
-            .fold(nothing, |value, bank| value ^ bank.1.read(index));
+        let mut value = contents(&self.storage.banks[read.memory], index);
         for write in &read.sees {
             let (written, data, enables) = self.write_port(array, write)?;
             value = written
@@ -396,6 +401,13 @@ impl<'b> Lowering<'_, 'b> {
         }
         Ok(())
     }
+}
+
+fn contents<'b>(banks: &[(Clock, MemoryHandle<'b>)], index: Word<'b>) -> Word<'b> {
+    let words = banks.iter().map(|bank| bank.1.read(index));
+    words
+        .reduce(|all, word| all ^ word)
+        .expect("a memory has a bank")
 }
 
 fn address_width(array: &Array) -> usize {

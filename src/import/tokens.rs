@@ -70,9 +70,9 @@ impl<'s> Tokens<'s> {
         match self.text(at) {
             "begin" => self.after_group(at, "begin", "end"),
             "if" | "case" | "casez" | "casex" | "for" | "while" | "repeat" => None,
-            // A macro that reports an error may hold its own semicolon.
-            word if word.starts_with('`') => {
-                let end = self.after_group(at + 1, "(", ")")?;
+            // A macro may hold the semicolon, and the text of a macro may lack it.
+            word if word.starts_with(['`', '$']) => {
+                let end = self.after_group(at + 1, "(", ")").unwrap_or(at + 1);
                 Some(end + usize::from(self.text(end) == ";"))
             }
             _ => (at..self.spans.len())

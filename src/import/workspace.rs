@@ -4,6 +4,7 @@
 //! is run that could merge or drop a register.
 
 use super::cell::Place;
+use super::flatten::REGISTER;
 use super::json::{Netlist, Properties};
 use super::parts::Parts;
 use super::sources::{Sources, is_name, text_of};
@@ -78,7 +79,8 @@ impl Workspace<'_> {
                 Ok(netlist) => return Ok(netlist),
                 Err(complaint) => complaint,
             };
-            let says_more = !complaint.is_syntax() && !complaint.0.contains("read_slang");
+            let says_more =
+                !complaint.is_syntax() && (front_end != FrontEnd::Slang || complaint.has_place());
             if best.is_none() || !parsed && says_more {
                 best = Some(complaint);
             }
@@ -141,7 +143,8 @@ impl Workspace<'_> {
         );
         let wrapper = self.put("wrapper.v", &wrapper)?;
         Ok(format!(
-            "{script}read_verilog {wrapper}\nhierarchy -top {WRAPPER}\nproc -norom\nrename -wire t:$*dff*"
+            "{script}read_verilog {wrapper}\nhierarchy -top {WRAPPER}\nproc -norom\n\
+             setattr -set {REGISTER} 1 t:$*dff* %co:+[Q] w:* %i"
         ))
     }
 
@@ -164,10 +167,13 @@ impl Workspace<'_> {
             });
             letters.chain(['\n']).collect::<String>()
         };
-        let file = self.put("slang.f", &words.iter().map(escaped).collect::<String>())?;
+        self.put("slang.f", &words.iter().map(escaped).collect::<String>())?;
+        // Unlike other commands, this one would take quotes as part of the path.
         Ok(format!(
-            "read_slang -j 1 --single-unit --compat all --timescale 1ns/1ps --ignore-timing \
-             --no-synthesis-define --unroll-limit 100000 -Wno-everything -F {file}"
+            "read_slang -j 1 --single-unit --allow-use-before-declare --relax-enum-conversions \
+             --timescale 1ns/1ps --ignore-timing --no-synthesis-define --unroll-limit 100000 \
+             -Wnone -F {}",
+            self.path("slang.f").display()
         ))
     }
 
@@ -215,8 +221,10 @@ impl Workspace<'_> {
     }
 
     fn complaint(&self, log: &str) -> Complaint {
-        let is_error = |line: &&str| line.contains("ERROR:") || line.contains(": error: ");
-        let line = log.lines().find(is_error).or(log.lines().last());
+        let saying = |word| log.lines().find(|line| line.contains(word));
+        let line = saying(": error: ")
+            .or(saying("ERROR:"))
+            .or(log.lines().last());
         let line = line.unwrap_or("it stopped without a message");
         let words = line
             .split(' ')
@@ -239,6 +247,12 @@ impl Complaint {
         self.0.contains("syntax error")
     }
 
+    /// Whether it is about a line of the design, rather than about a command that Yosys lacks.
+    fn has_place(&self) -> bool {
+        let mut parts = self.0.split(':').skip(1);
+        parts.any(|part| part.parse::<u32>().is_ok())
+    }
+
     fn with_remedy(&self) -> Error {
         let line = &self.0;
         let says = |words: &[&str]| words.iter().any(|word| line.contains(word));
@@ -251,7 +265,7 @@ impl Complaint {
         } else if says(&["unexpected '@'", "unexpected TOK_PROPERTY", "SVA"]) {
             "write the property as an immediate assertion, inside an always block"
         } else {
-            "it reads synthesizable Verilog and part of SystemVerilog, and newer versions read more"
+            "mend that, or if it is synthesizable SystemVerilog, give a newer Yosys with --yosys"
         };
         Error::new(format!(
             "Yosys cannot read the design: {}; {remedy}",

@@ -2,7 +2,7 @@
 
 use super::cell::Place;
 use super::json::Netlist;
-use super::parts::{Parts, only_top};
+use super::parts::{Parts, name_list, only_top};
 use super::sources::{Sources, text_of};
 use super::statement::{Flavor, is_statement};
 use super::workspace::elaborate;
@@ -69,9 +69,11 @@ fn from_json(text: &str, file: &str, top: Option<&str>) -> Result<Parts> {
 /// Reads the design as a simulator would; failing that, as synthesis would.
 fn from_verilog(reader: Reader) -> Result<Parts> {
     let mut sources = Sources::load(reader, false)?;
-    let undefined = |name| !reader.defines.iter().any(|define| define.0 == name);
-    let [synthesis, formal] =
-        ["SYNTHESIS", "FORMAL"].map(|name| sources.mention(name) && undefined(name));
+    // By a common convention, rules for inputs are assumed only if a macro names the top module.
+    let standalone = sources.top(reader.top)?.to_uppercase();
+    let [synthesis, formal, stands_alone] = ["SYNTHESIS", "FORMAL", &standalone].map(|name| {
+        sources.depend_on(name) && !reader.defines.iter().any(|define| define.0 == name)
+    });
     let mut defined = Vec::new();
     let mut parts = match elaborate(reader, &sources, &defined) {
         Err(error) if synthesis || sources.0.iter().any(|source| source.fenced) => {
@@ -94,11 +96,16 @@ fn from_verilog(reader: Reader) -> Result<Parts> {
         "`ifdef FORMAL blocks are left out; -D FORMAL reads them".to_owned()
     } else {
         defined.push("FORMAL");
+        defined.extend(stands_alone.then_some(standalone.as_str()));
         match elaborate(reader, &sources, &defined) {
+            Ok(with_formal) if with_formal.checks.is_empty() => return Ok(parts),
             Ok(with_formal) => {
                 let plain = std::mem::replace(&mut parts, with_formal);
                 parts.notes = plain.notes;
-                "FORMAL is defined, because there is no assertion without it".to_owned()
+                format!(
+                    "there is no assertion outside `ifdef FORMAL, so this run defines {}",
+                    name_list(&defined)
+                )
             }
             Err(error) => format!("`ifdef FORMAL blocks are left out, because with them: {error}"),
         }

@@ -1,0 +1,16 @@
+//! `anyclock check`, as a user runs it and against Icarus.
+
+mod cells;
+mod crossings;
+mod dice;
+mod emitted;
+mod fuzz;
+mod icarus;
+mod judging;
+mod ports;
+mod project;
+mod random_verilog;
+mod refusals;
+mod sources;
+#[path = "../support/mod.rs"]
+mod support;
