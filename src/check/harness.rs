@@ -3,6 +3,7 @@
 //! With `--settles` there are two copies of the design, with the same inputs and clocks of their own.
 
 use super::experiment::{Judge, Knob, Moment, Watch};
+use super::known::{Known, at_once};
 use super::options::CheckOptions;
 use super::plan::{Drive, Input, Piece, Plan};
 use super::resets::words;
@@ -250,6 +251,9 @@ impl<'b> Harness<'_, 'b> {
         }
         let (assumptions, others): (Vec<_>, Vec<_>) = (imported.statements.iter().enumerate())
             .partition(|(_, statement)| statement.flavor == Flavor::Assume);
+        let constants = at_once(&imported.module, &FxHashMap::default(), |_| {
+            Known::default()
+        });
         let mut ended = !always;
         for (index, statement) in assumptions.into_iter().chain(others) {
             let nets = [statement.enabled, statement.holds];
@@ -262,8 +266,7 @@ impl<'b> Harness<'_, 'b> {
             };
             let happens = counts & enabled & outcome;
             // `if (bad) assert(0)` judges every edge, and not only those that reach it.
-            let is_zero =
-                |net| matches!(imported.module.op(net), Op::Constant(value) if value.bits() == 0);
+            let is_zero = |net: Net| constants[net.index()] == Known::level(false, 1);
             let guards = is_zero(statement.holds) && !is_zero(statement.enabled);
             let reached = if guards { counts } else { counts & enabled };
             let edges = match statement.trigger {

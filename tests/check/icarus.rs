@@ -3,7 +3,7 @@
 use crate::project::{Project, list};
 use crate::support::{Toolset, attempt, log, succeed};
 use std::fmt::Write;
-use vcd::{Command, IdCode, ScopeItem};
+use vcd::{Command, IdCode, ScopeItem, VarType};
 
 /// The same design as Icarus reads it.
 pub struct Reference<'r> {
@@ -21,6 +21,7 @@ struct Signal {
     name: String,
     width: u32,
     code: IdCode,
+    is_register: bool,
 }
 
 /// A time, and the new value of each signal that changes then.
@@ -85,6 +86,7 @@ fn read_waveform(text: &str) -> (Vec<Signal>, Vec<Instant>) {
                     name: format!("{prefix}{}", var.reference),
                     width: var.size,
                     code: var.code,
+                    is_register: var.var_type == VarType::Reg,
                 }),
                 _ => {}
             }
@@ -184,15 +186,26 @@ impl Bench<'_> {
             return format!("#1 {clocks}\n#1 {statements}\n#1 {others}\n");
         }
         let [mut initial_values, mut forces, mut releases] = [const { String::new() }; 3];
-        for (at, Signal { name, .. }) in self.signals.iter().enumerate() {
+        for (
+            at,
+            Signal {
+                name,
+                is_register,
+                code,
+                ..
+            },
+        ) in self.signals.iter().enumerate()
+        {
             if self.is_driven(name) {
                 continue;
             }
-            writeln!(initial_values, "if (|(dut.{name} ^ w{at})) $fatal(1, \"{name} starts at %b in Icarus\", dut.{name});").unwrap();
+            if *is_register || name.ends_with(']') {
+                writeln!(initial_values, "if (|(dut.{name} ^ w{at})) $fatal(1, \"{name} starts at %b in Icarus\", dut.{name});").unwrap();
+            }
             // Once it is released, a register keeps its value and a wire does not.
-            if name.ends_with(']') {
+            if *is_register || name.ends_with(']') {
                 writeln!(forces, "dut.{name} = w{at};").unwrap();
-            } else {
+            } else if !(self.signals.iter()).any(|other| other.is_register && other.code == *code) {
                 writeln!(forces, "force dut.{name} = w{at};").unwrap();
                 writeln!(releases, "release dut.{name};").unwrap();
             }

@@ -18,19 +18,20 @@ impl Project {
         }
     }
 
-    /// With this text in `design.v`, for the old Yosys.
-    pub fn of(design: &str) -> Self {
-        let project = Self::new(Toolset::Old);
+    fn holding(tools: Toolset, design: &str) -> Self {
+        let project = Self::new(tools);
         project.write("design.v", design);
         project
     }
 
+    /// With this text in `design.v`, for the old Yosys.
+    pub fn of(design: &str) -> Self {
+        Self::holding(Toolset::Old, design)
+    }
+
     /// With this text in `design.v`, for each Yosys.
     pub fn both(design: &str) -> [Self; 2] {
-        Toolset::BOTH.map(|tools| Self {
-            tools,
-            ..Self::of(design)
-        })
+        Toolset::BOTH.map(|tools| Self::holding(tools, design))
     }
 
     /// With a copy of `examples/check`.
@@ -119,6 +120,15 @@ impl Project {
             self.tools
         );
         assert_says(&message, phrases);
+    }
+}
+
+impl Drop for Project {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.folder.disable_cleanup(true);
+            eprintln!("the files are kept in {}", self.folder.path().display());
+        }
     }
 }
 

@@ -32,8 +32,8 @@ struct Design {
     widths: &'static [usize],
     /// Whether all of its state has an initial value, rather than some.
     initialised: bool,
-    /// The name and width of each value so far.
-    values: Vec<(String, usize)>,
+    /// The name of each value so far.
+    values: Vec<String>,
     outputs: Vec<String>,
     body: String,
     /// Statements that give every register and word its initial value again.
@@ -43,7 +43,7 @@ struct Design {
 impl Design {
     /// Two clocks write one word only if their edges are `never_together`, as that would be a race.
     fn new(seed: u64, widths: &'static [usize], initialised: bool, never_together: bool) -> Self {
-        let values = [("a", 67), ("b", 8), ("e", 1)].map(|(name, width)| (name.to_owned(), width));
+        let values = ["x", "b", "e"].map(str::to_owned);
         let (outputs, body, power_up) = Default::default();
         let mut design = Self {
             dice: Dice::new(seed),
@@ -55,7 +55,8 @@ impl Design {
             power_up,
         };
         let registers: Vec<String> = (0..14).map(|_| design.declare("reg")).collect();
-        for _ in 0..3 {
+        // Synthesis is slow, so what goes through it is small.
+        for _ in 0..if initialised { 1 } else { 3 } {
             (0..12).for_each(|_| design.add_wire());
             design.add_memory(never_together);
         }
@@ -77,7 +78,7 @@ impl Design {
         let high = low + width as i32 - 1;
         let [left, right] = self.dice.pick(&[[high, low], [high, low], [low, high]]);
         writeln!(self.body, "output {kind} {sign} [{left}:{right}] {name};").unwrap();
-        self.values.push((name.clone(), width));
+        self.values.push(name.clone());
         self.outputs.push(name.clone());
         name
     }
@@ -89,7 +90,7 @@ impl Design {
     }
 
     fn value(&mut self) -> String {
-        self.dice.pick(&self.values).0
+        self.dice.pick(&self.values)
     }
 
     /// A wire of so many bits, folded from some value.
@@ -110,7 +111,18 @@ impl Design {
         let expression = match self.dice.below(12) {
             0 => format!("{}{x}", self.dice.pick(&UNARY)),
             1 => format!("{x} {} {}", self.dice.pick(&SHIFTS), self.narrow(4)),
-            2 => format!("{x} {} ({y} | 2'sd1)", self.dice.pick(&["/", "%"])),
+            // Icarus 13 divides some numbers of over 64 bits wrongly, so these are narrow.
+            2 => {
+                let (sign, operator) = (
+                    self.dice.pick(&["$signed", ""]),
+                    self.dice.pick(&["/", "%"]),
+                );
+                format!(
+                    "{sign}({}) {operator} ({sign}({}) | 2'sd1)",
+                    self.narrow(5),
+                    self.narrow(3)
+                )
+            }
             3 => format!("{} ? {x} : {y}", self.narrow(1)),
             4 => format!("{{{x}, {{2{{{y}}}}}, 2'b10}} >> 1"),
             5 => format!(
@@ -153,7 +165,7 @@ impl Design {
                     "case ({{{when}, {also}}}) 0: {name} <= {next}; 1, 2: {name} <= {other}; endcase"
                 ),
             ),
-            5 => (true, format!("{name} <= {name} ^ {next} ^ {also};")),
+            5 => (true, format!("{name} <= {name} ^ a ^ {also};")),
             _ => (true, format!("if ({when}) {name} <= {next} - {also};")),
         };
         if self.initialised || !asynchronous && self.dice.coin() {
@@ -225,12 +237,14 @@ impl Design {
             "module source(input clk, d, output reg q {initial}); always @(negedge clk) q <= d; endmodule
              module top(c0, c1, rst_n, pulse, a, b, e, {});
              input c0, c1, rst_n, pulse, e; input [66:0] a; input [7:0] b;
+             wire [{}:0] x = a;
              wire inner; source reset(c1, &b[1:0], inner);
              reg [1:0] spare {initial}; always @(posedge c0 or negedge rst_n) if (!rst_n) spare <= 0; else spare <= pulse;
              function [8:0] choose(input [2:0] which, input [8:0] x, y);
                casez (which) 0: choose = x; 3'b1?1: choose = y; 2, 6: choose = 9'h155; default: choose = x & y; endcase
              endfunction\n{}endmodule\n",
             self.outputs.join(", "),
+            self.widths.iter().max().unwrap() - 1,
             self.body
         )
     }
@@ -306,7 +320,7 @@ fn the_netlists_of_each_flow_agree_with_icarus_on_the_source() {
             .unwrap()
             .values_mut()
         {
-            if old {
+            if old && seed % 2 == 0 {
                 in_old_spelling(cell);
             }
             kinds.insert(cell["type"].as_str().unwrap().to_owned());
