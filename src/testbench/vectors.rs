@@ -20,7 +20,7 @@ const FEWEST_OPERATIONS: u64 = 4;
 const COVERING_FACTOR: usize = 16;
 /// Periods of the slowest clock, times clocks, that operations and flushes may each take.
 const CLOCK_PERIODS: u64 = 1 << 18;
-/// Bits in the table of vectors, unless even the fewest vectors need more.
+/// Bits of random vectors, and again of those chosen for ROM entries, unless the fewest need more.
 const TABLE_BITS: u64 = 1 << 20;
 const FEWEST_ROWS: usize = 256;
 const MOST_ROWS: usize = 8192;
@@ -99,7 +99,7 @@ impl Vectors {
             chosen.extend(
                 candidates
                     .filter(|values| coverage.extend(values))
-                    .take(COVERING_FACTOR * count),
+                    .take((COVERING_FACTOR * count).min(storable as usize)),
             );
         }
 

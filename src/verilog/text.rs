@@ -7,6 +7,8 @@ use num_traits::Zero;
 pub(super) const LINE_WIDTH: usize = 100;
 /// Wider literals are split, since Icarus limits the length of a token.
 const LITERAL_BITS: usize = 256;
+/// Verilator takes quadratic time to join the pieces of one concatenation, so more are nested.
+const MOST_PIECES: usize = 8;
 /// Verilator limits the width of a literal, even of a zero.
 const ZERO_BITS: usize = 32_768;
 /// Icarus limits the length of a comment line.
@@ -38,17 +40,23 @@ pub(crate) fn literal(value: &BigUint, width: usize) -> String {
     if value.bits() <= 32 && width <= ZERO_BITS {
         return format!("{width}'d{value}");
     }
+    hexadecimal(value, width)
+}
+
+fn hexadecimal(value: &BigUint, width: usize) -> String {
     if value.bits() <= LITERAL_BITS as u64 && width <= ZERO_BITS {
         return format!("{width}'h{value:x}");
     }
-    let step = if value.is_zero() {
-        ZERO_BITS
-    } else {
-        LITERAL_BITS
-    };
+    let mut step = LITERAL_BITS;
+    while step * MOST_PIECES < width {
+        step *= MOST_PIECES;
+    }
+    if value.is_zero() {
+        step = ZERO_BITS;
+    }
     let pieces = (0..width).step_by(step).rev().map(|low| {
         let width = step.min(width - low);
-        format!("{width}'h{:x}", field(value, low, width))
+        hexadecimal(&field(value, low, width), width)
     });
     format!("{{{}}}", pieces.collect::<Vec<_>>().join(", "))
 }
@@ -89,4 +97,30 @@ pub(crate) fn wrapped(line: &str, continuation: &str) -> String {
     }
     text.truncate(text.trim_end().len());
     text + "\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::literal;
+    use num_bigint::BigUint;
+
+    #[test]
+    fn the_pieces_of_a_wide_literal_join_up_to_its_value() {
+        for width in [257, 2048, 2049, 32_769, 131_073] {
+            let top = BigUint::from(1u8) << (width - 1);
+            let dense = BigUint::from(3u8).pow(width as u32) % &top;
+            for value in [BigUint::ZERO, 5u8.into(), dense, top] {
+                let (mut joined, mut bits) = (BigUint::ZERO, 0);
+                for piece in literal(&value, width).replace(['{', '}'], "").split(", ") {
+                    let (size, digits) = piece.split_once('\'').unwrap();
+                    let radix = if digits.starts_with('h') { 16 } else { 10 };
+                    let part = BigUint::parse_bytes(&digits.as_bytes()[1..], radix).unwrap();
+                    let size: usize = size.parse().unwrap();
+                    assert!(digits.len() <= 65 && size <= 32_768 && part.bits() <= size as u64);
+                    (joined, bits) = (joined << size | part, bits + size);
+                }
+                assert_eq!((joined, bits), (value, width));
+            }
+        }
+    }
 }

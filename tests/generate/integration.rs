@@ -3,6 +3,15 @@
 use crate::project::Project;
 use crate::support::{Toolset, attempt, log, succeed};
 
+/// It has no files, so it can find its top module only in the core that it depends on.
+const DEPENDENT_CORE: &str = "CAPI=2:
+name: ::mine
+filesets:
+  rtl: {depend: ['anyclock:generated:on']}
+targets:
+  default: {filesets: [rtl], toplevel: 'on', flow: lint, flow_options: {tool: verilator}}
+";
+
 #[test]
 fn fusesoc_lints_simulates_and_synthesizes() {
     let project = Project::new();
@@ -17,8 +26,13 @@ fn fusesoc_lints_simulates_and_synthesizes() {
     };
     for toolset in Toolset::BOTH {
         succeed(&mut run(toolset, "lint", ""));
-        let printed = succeed(&mut run(toolset, "sim", " --seed 7 --power_ups 2"));
+        let printed = succeed(&mut run(
+            toolset,
+            "sim",
+            " --seed 7 --power_ups 2 --vcd run.vcd",
+        ));
         assert!(printed.contains("power-ups: 2, +seed=7)"), "{printed}");
+        assert!(project.read("run.vcd").contains("residue_o"));
         succeed(&mut run(toolset, "synth", ""));
         assert!(
             project
@@ -26,6 +40,9 @@ fn fusesoc_lints_simulates_and_synthesizes() {
                 .contains("SB_DFF")
         );
     }
+    project.write("mine.core", DEPENDENT_CORE);
+    succeed(&mut project.shell(Toolset::New, "fusesoc --cores-root . run ::mine"));
+
     project.edit(&bench.design, "assign residue_o =", "wire [2:0] lost =");
     for (target, reason) in [("lint", "UNDRIVEN"), ("sim", "FAIL: residue_o")] {
         let output = attempt(&mut run(Toolset::New, target, ""));

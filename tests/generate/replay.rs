@@ -154,3 +154,13 @@ fn an_export_never_replaces_a_file_of_the_users() {
     );
     assert_eq!(project.read("mine.v"), "module mine; endmodule\n");
 }
+
+#[test]
+fn an_export_that_runs_out_of_room_leaves_nothing() {
+    let project = Project::new();
+    let export = "anyclock simulate multiply --width 2 --trial 0 --testbench new/replay.v";
+    let script = format!("trap '' XFSZ; ulimit -f 1; {export}");
+    let message = refusal(&mut project.shell(Toolset::New, &script));
+    assert!(message.contains("cannot write new/replay.v"), "{message}");
+    assert_eq!(project.path().read_dir().unwrap().count(), 0);
+}
