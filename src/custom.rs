@@ -326,7 +326,7 @@ impl<'r> Logic<'r> {
 
     /// Names a value in the Verilog and in waveforms. A name that is illegal or taken is adjusted.
     pub fn wire(self, name: &str, value: Word<'r>) -> Word<'r> {
-        self.0.wire(&unlike_an_instance(name), value)
+        self.0.wire(unlike_an_instance(name), value)
     }
 
     /// Reads a ROM that holds `entry(address)` at every address, in words of `width` bits.
@@ -347,7 +347,7 @@ impl<'r> Logic<'r> {
             "{name}: an address has {bits} bits; use at most {most}"
         );
         let name = unlike_an_instance(name);
-        address.look_up(&Table::new(&name, "", bits, width, |at| entry(at).into()))
+        address.look_up(&Table::new(name, "", bits, width, |at| entry(at).into()))
     }
 }
 

@@ -4,6 +4,9 @@ use super::design_path;
 use crate::circuits::Circuit;
 use std::path::Path;
 
+/// Verilator spells out a comparison word by word, and a C++ compiler takes minutes over a long one.
+const WIDEST_EXPANDED: usize = 4096;
+
 fn quoted(word: &str) -> String {
     // Only a NUL cannot be quoted, and no path or argument holds one.
     shlex::try_quote(word).map_or_else(|_| "''".into(), Into::into)
@@ -31,10 +34,19 @@ pub(super) fn anyclock(subcommand: &str, circuit: &Circuit) -> Option<String> {
 }
 
 /// The commands that run module `top` of the quoted `testbench` in Icarus, and in Verilator.
-pub(super) fn simulators(name: &str, top: &str, testbench: &str) -> [String; 2] {
-    let sources = format!("{} {testbench}", design_path(name));
+pub(super) fn simulators(circuit: &Circuit, top: &str, testbench: &str) -> [String; 2] {
+    let sources = format!("{} {testbench}", design_path(circuit.name()));
+    let ports = circuit.top.inputs.iter().chain(&circuit.top.outputs);
+    let widest = ports.map(|port| circuit.top.width(port.net)).max();
+    let flags = if widest > Some(WIDEST_EXPANDED) {
+        "-j 0 -fno-expand"
+    } else {
+        "-j 0"
+    };
     [
         format!("iverilog -o {top}.vvp {sources} && vvp {top}.vvp"),
-        format!("verilator --binary -j 0 --top-module {top} -o {top} {sources} && obj_dir/{top}"),
+        format!(
+            "verilator --binary {flags} --top-module {top} -o {top} {sources} && obj_dir/{top}"
+        ),
     ]
 }

@@ -15,7 +15,8 @@ use std::path::Path;
 pub fn export_trial(simulation: &Simulation, trial: u64, path: &Path) -> Result<Vec<String>> {
     ownership::check(path, "move it, or choose another name")?;
     let (circuit, name) = (&simulation.circuit, simulation.circuit.name());
-    let simulators = commands::simulators(name, &format!("{name}_replay"), &commands::path(path));
+    let simulators =
+        commands::simulators(circuit, &format!("{name}_replay"), &commands::path(path));
     let account = Account {
         name: name.to_owned(),
         commands: commands::anyclock("generate", circuit)

@@ -74,7 +74,7 @@ fn next_steps(circuit: &Circuit, options: &GenerateOptions) -> Vec<(&'static str
     let name = circuit.name();
     let simulate = commands::anyclock("simulate", circuit);
     let [icarus, verilator] =
-        commands::simulators(name, &format!("{name}_tb"), &testbench_path(name));
+        commands::simulators(circuit, &format!("{name}_tb"), &testbench_path(name));
     let yosys = format!("yosys -p 'synth_ice40 -top {name}' {}", design_path(name));
     let cocotb = format!("python3 {}", cocotb_path(name));
     let core = super::fusesoc::core_name(name);

@@ -29,10 +29,15 @@ fn fusesoc_lints_simulates_and_synthesizes() {
         let printed = succeed(&mut run(
             toolset,
             "sim",
-            " --seed 7 --power_ups 2 --vcd run.vcd",
+            " --seed 7 --power_ups 2 --vcd run.fst",
         ));
         assert!(printed.contains("power-ups: 2, +seed=7)"), "{printed}");
-        assert!(project.read("run.vcd").contains("residue_o"));
+        let wave = wellen::simple::read(project.path().join("run.fst")).unwrap();
+        assert!(
+            wave.hierarchy()
+                .lookup_var(&["on_tb", "dut"], "residue_o")
+                .is_some()
+        );
         succeed(&mut run(toolset, "synth", ""));
         assert!(
             project

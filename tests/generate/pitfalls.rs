@@ -24,7 +24,7 @@ fn a_thousand_bits_modulo_a_wide_prime_pass_everywhere() {
 }
 
 #[test]
-fn every_tool_reads_operands_of_65536_bits() {
+fn every_tool_takes_operands_of_65536_bits() {
     let project = Project::new();
     let benches = [
         project.generate("product", "multiply --width 2 --b-width 65536"),
@@ -34,20 +34,17 @@ fn every_tool_reads_operands_of_65536_bits() {
         ),
         project.generate("stream", "mod-dfa --modulus 2^16383+1 --width 8"),
     ];
-    for (toolset, bench) in Toolset::BOTH
-        .into_iter()
-        .flat_map(|toolset| benches.iter().map(move |bench| (toolset, bench)))
-    {
-        project.lint(toolset, &bench.design);
-        project.yosys(toolset, &format!("read_verilog {}", bench.design));
-        succeed(project.tool(toolset, "verilator").args([
-            "--lint-only",
-            "--timing",
-            &bench.design,
-            &bench.testbench,
-        ]));
-        passes(project.icarus(toolset, bench, &[]).arg(ONCE));
+    for toolset in Toolset::BOTH {
+        let program = project.verilate_together(toolset, &benches, &["-fno-expand"]);
+        for bench in &benches {
+            project.lint(toolset, &bench.design);
+            project.yosys(toolset, &format!("read_verilog {}", bench.design));
+            passes(project.icarus(toolset, bench, &[]).arg(ONCE));
+            passes(project.one_of(&program, bench).arg(ONCE));
+        }
     }
+    let wide = "generate multiply --width 2 --b-width 65536";
+    assert!(succeed(&mut anyclock(project.path(), wide)).contains(" -fno-expand "));
 }
 
 /// The forms that stall a tool, an `initial` array or a `localparam`, would run into CI's limit.
