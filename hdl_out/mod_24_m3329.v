@@ -27,22 +27,22 @@ module mod_24_m3329 (
 
   function [11:0] part_7_table(input [3:0] address);
     case (address)
-      4'd0:    part_7_table = 12'd2571;
-      4'd1:    part_7_table = 12'd1290;
-      4'd2:    part_7_table = 12'd9;
-      4'd3:    part_7_table = 12'd2057;
-      4'd4:    part_7_table = 12'd776;
-      4'd5:    part_7_table = 12'd2824;
-      4'd6:    part_7_table = 12'd1543;
-      4'd7:    part_7_table = 12'd262;
-      4'd8:    part_7_table = 12'd2310;
-      4'd9:    part_7_table = 12'd1029;
-      4'd10:   part_7_table = 12'd3077;
-      4'd11:   part_7_table = 12'd1796;
-      4'd12:   part_7_table = 12'd515;
-      4'd13:   part_7_table = 12'd2563;
-      4'd14:   part_7_table = 12'd1282;
-      default: part_7_table = 12'd1;
+      4'd0:    part_7_table = 12'd2555;
+      4'd1:    part_7_table = 12'd1274;
+      4'd2:    part_7_table = 12'd3322;
+      4'd3:    part_7_table = 12'd2041;
+      4'd4:    part_7_table = 12'd760;
+      4'd5:    part_7_table = 12'd2808;
+      4'd6:    part_7_table = 12'd1527;
+      4'd7:    part_7_table = 12'd246;
+      4'd8:    part_7_table = 12'd2294;
+      4'd9:    part_7_table = 12'd1013;
+      4'd10:   part_7_table = 12'd3061;
+      4'd11:   part_7_table = 12'd1780;
+      4'd12:   part_7_table = 12'd499;
+      4'd13:   part_7_table = 12'd2547;
+      4'd14:   part_7_table = 12'd1266;
+      default: part_7_table = 12'd3314;
     endcase
   endfunction
 
@@ -67,15 +67,15 @@ module mod_24_m3329 (
   // The residue of bits worth 2^10, 2^6, 2^4, in units of 2^4: from 0 to 69.
   wire [6:0] part_5 = part_5_table({fold_2[10], fold_3[4], fold_1[2]});
 
-  // Adds a part: from 0 to 196.
-  wire [8:0] sum_6_chain = {1'b0, fold_4[10:4], 1'b1} + {1'b0, part_5, 1'b0};
+  // Adds a part: from 1 to 197.
+  wire [8:0] sum_6_chain = {1'b0, fold_4[10:4], 1'b1} + {1'b0, part_5, 1'b1};
   wire [7:0] sum_6       = sum_6_chain[8:1];
 
-  // The residue of bits worth 2^14, 2^13, 2^12, 2^11: from 1 to 3077.
+  // The residue of bits worth 2^14, 2^13, 2^12, 2^11: from 246 to 3322.
   wire [11:0] part_7 = part_7_table(fold_4[14:11]);
 
-  // Adds the last part, which leaves at most one modulus to correct: from 1 to 6228.
-  wire [13:0] near_8_chain = {1'b0, part_7, 1'b1} + {1'b0, sum_6, fold_4[3:0], 1'b0};
+  // Adds the last part, which leaves at most one modulus to correct: from 262 to 6489.
+  wire [13:0] near_8_chain = {1'b0, sum_6, fold_4[3:0], 1'b1} + {1'b0, part_7, 1'b0};
   wire [12:0] near_8       = near_8_chain[13:1];
 
   // Brings the value into the range of a residue: from 0 to 3328.
