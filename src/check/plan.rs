@@ -71,11 +71,7 @@ struct Reading {
 impl Plan {
     pub fn new(imported: &Imported, options: &CheckOptions, run: &RunOptions) -> Result<Self> {
         let module = &imported.module;
-        let names: Vec<&str> = module
-            .inputs
-            .iter()
-            .map(|port| port.name.as_str())
-            .collect();
+        let names = input_names(module);
         let mut plan = Self {
             clocks: Vec::new(),
             clock_of: Vec::new(),
@@ -320,11 +316,7 @@ impl Plan {
 
 fn drives(imported: &Imported, options: &CheckOptions, run: &RunOptions) -> Result<Vec<Drive>> {
     let module = &imported.module;
-    let names: Vec<&str> = module
-        .inputs
-        .iter()
-        .map(|port| port.name.as_str())
-        .collect();
+    let names = input_names(module);
     let free = if options.settles {
         Drive::Held
     } else {
@@ -378,6 +370,11 @@ fn drives(imported: &Imported, options: &CheckOptions, run: &RunOptions) -> Resu
     Ok((0..names.len())
         .map(|input| given.remove(&input).unwrap_or_else(|| guess(input)))
         .collect())
+}
+
+fn input_names(module: &Module) -> Vec<&str> {
+    let ports = module.inputs.iter();
+    ports.map(|port| port.name.as_str()).collect()
 }
 
 /// A negative value is taken in two's complement.

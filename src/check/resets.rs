@@ -10,12 +10,17 @@ use std::collections::BTreeSet;
 
 /// Words that hold `rst` by chance.
 const LOOKALIKES: [&str; 4] = ["first", "burst", "worst", "wrstb"];
-/// What may follow `rst` or `reset` in one word.
-const ENDINGS: [&str; 12] = ["", "n", "ni", "a", "b", "i", "in", "l", "x", "p", "r", "w"];
+/// What may follow `rst` or `reset` in one word, with or without an `n` before it.
+const ENDINGS: [&str; 18] = [
+    "", "a", "b", "i", "in", "l", "x", "p", "r", "w", "m", "s", "rd", "wr", "rx", "tx", "src",
+    "dst",
+];
 /// With one of these, a name is about a reset and is not one.
 const ABOUT: [&str; 7] = ["val", "value", "data", "addr", "vector", "done", "busy"];
 /// These are resets only in a design that has no other.
-const SECOND_CHOICES: [&str; 6] = ["init", "por", "clr", "clear", "sclr", "aclr"];
+const SECOND_CHOICES: [&str; 9] = [
+    "res", "resn", "nres", "init", "por", "clr", "clear", "sclr", "aclr",
+];
 
 /// The words of a name in lower case, split at marks, digits and capitals.
 pub(super) fn words(name: &str) -> Vec<String> {
@@ -41,7 +46,7 @@ fn named_as_reset(name: &str) -> Option<bool> {
         let (before, after) = word.rsplit_once("reset").or(word.rsplit_once("rst"))?;
         let lookalike = LOOKALIKES.iter().any(|other| word.contains(other));
         let low = before == "n" || after.starts_with('n');
-        (!lookalike && ENDINGS.contains(&after)).then_some(low)
+        (!lookalike && ENDINGS.contains(&after.strip_prefix('n').unwrap_or(after))).then_some(low)
     };
     let low = words.iter().find_map(parse).filter(|_| !has(&ABOUT))?;
     Some(low || has(&["n", "ni"]))
@@ -144,6 +149,7 @@ mod tests {
             "i_wr_reset_n",
             "S_AXI_ARESETN",
             "rstN",
+            "rstna",
         ] {
             assert_eq!(named_as_reset(low), Some(true), "{low}");
         }
@@ -155,6 +161,7 @@ mod tests {
             "arst",
             "wb_rst_i",
             "rst2",
+            "rstwr",
             "readReset",
         ] {
             assert_eq!(named_as_reset(unmarked), Some(false), "{unmarked}");

@@ -19,7 +19,11 @@ Exit status: 0 if it passed, 1 if a trial failed, 2 if it could not run or had n
 
 /// Run your own Verilog from random power-up states, on unrelated clocks, with torn reads
 #[derive(Debug, clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(
+    after_help = EXAMPLES,
+    mut_arg("inputs", |flag| flag.help("Hold an input, such as mode=2 [default: it changes at random]")),
+    mut_arg("deadline", |flag| flag.help("End each trial at this time, instead of after --cycles"))
+)]
 pub struct Args {
     /// Verilog or SystemVerilog files, or one Yosys JSON netlist
     #[arg(required = true, value_name = "FILE")]

@@ -83,11 +83,18 @@ impl Shape {
             "not" | "pos" | "neg" | "logic_not" => unary(a, signed),
             name if name.starts_with("reduce_") => unary(a, signed),
             name if is_in(
-                "and or xor xnor add sub mul div mod divfloor modfloor lt le eq ne eqx nex ge gt logic_and logic_or",
+                "and or xor xnor add sub mul lt le eq ne eqx nex ge gt logic_and logic_or",
                 name,
             ) =>
             {
                 unary(a, signed).operand("B", b, signed)
+            }
+            // Icarus 13 divides some numbers of over 64 bits wrongly.
+            "div" | "mod" | "divfloor" | "modfloor" => {
+                let new = new
+                    .operand("A", a.min(64), signed)
+                    .operand("B", b.min(64), signed);
+                new.sized("Y", y.min(64))
             }
             "shl" | "shr" | "sshl" | "sshr" => unary(a, signed).operand("B", amount, false),
             "shift" => unary(a, signed).operand("B", amount, other_signed),
