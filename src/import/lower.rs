@@ -381,7 +381,7 @@ impl<'p, 'b> Lowering<'p, 'b> {
             .map(|pin| self.clock(pin, "the statement", place))
             .transpose()?;
         if clock == Some(None) {
-            enabled = enabled & 0;
+            enabled = self.builder.constant(1, 0u8);
         }
         Ok(Some(Statement {
             flavor: check.flavor,

@@ -24,7 +24,7 @@ mod workspace;
 mod yosys;
 
 pub(crate) use cell::Place;
-pub(crate) use parts::{Parts, name_list};
+pub(crate) use parts::name_list;
 pub(crate) use statement::Flavor;
 pub(crate) use yosys::{Reader, read};
 
