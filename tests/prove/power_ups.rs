@@ -1,6 +1,6 @@
 //! The handshake in the simulator, from random power-up states and with torn reads.
 
-use crate::design::{KARATSUBA_OF_4, TREE_OF_7};
+use crate::design::{Design, KARATSUBA_OF_4, TREE_OF_7};
 use crate::support::{anyclock, json, scratch};
 use serde_json::Value;
 
@@ -45,6 +45,31 @@ fn equal_and_drifting_clocks_are_no_harder() {
             // The widest window that the simulator allows.
             let clocks = format!("--clocking {clocking} --periods 5ns..5ns --window 4.9ns");
             simulate(&format!("{circuit} {clocks}"), 4096);
+        }
+    }
+}
+
+/// The formulas of docs/handshake.md.
+#[test]
+fn flops_and_cycles_are_as_documented() {
+    for s in 1..=3 {
+        // The nodes' flops, the depth, and the bits of the operands and of the result.
+        for (circuit, in_nodes, depth, operands, result) in [
+            (TREE_OF_7, 4 * (2 * s + 5) + 3 * (4 * s + 8), 3, 8, 3),
+            (KARATSUBA_OF_4, 3 * (2 * s + 10) + 8 * s + 16, 4, 4, 4),
+        ] {
+            let circuit = format!("{circuit} --sync-stages {s}");
+            let flops = |circuit: &str| Design::new(circuit).manifest["flops"].as_u64().unwrap();
+            let wait: u64 = (s + 4) * (depth + 1);
+            let in_host = 2 * s + 7 + u64::from(wait.ilog2() + 1) + operands + s * result;
+            let added = flops(&format!("{circuit} --handshake")) - flops(&circuit);
+            assert_eq!(added, in_nodes + in_host, "{circuit}");
+
+            let report = simulate(&format!("{circuit} --clocking equal"), 256);
+            let [operation, flush] = ["cycles_per_operation", "flush_cycles"]
+                .map(|key| report[key].as_f64().unwrap() as u64);
+            assert!(((s + 1) * depth..=wait).contains(&operation), "{report:#}");
+            assert!((wait..=wait * (wait + 1)).contains(&flush), "{report:#}");
         }
     }
 }
