@@ -76,7 +76,10 @@ impl<'c> Session<'c> {
                 "Yosys cannot read the Verilog of {top} ({}); give the options and the --name that generated it",
                 finished.log.trim()
             ),
-            None => refuse!("Yosys did not read {top} in {limit:?}; raise --timeout past that"),
+            None => refuse!(
+                "Yosys did not read {top} in {limit:?}; use a recent version, since old ones are slow on \
+                 very wide registers, or raise --timeout past that"
+            ),
         }
         let read = |name| {
             std::fs::read_to_string(folder.join(name)).map_err(|cause| {

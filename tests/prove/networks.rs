@@ -2,6 +2,10 @@
 
 use crate::design::{Design, KARATSUBA_OF_4, TREE_OF_7, prove};
 use crate::support::Toolset;
+use anyclock::Clocks;
+use anyclock::custom::Builder;
+use anyclock::prove::{ProveOptions, Verdict};
+use std::time::Duration;
 
 const HANDSHAKE: [&str; 4] = ["wiring", "function", "handshake", "liveness"];
 
@@ -79,6 +83,37 @@ fn a_claim_that_is_asked_for_by_name_is_tried_on_a_larger_network() {
 fn the_handshake_is_safe_with_operands_too_wide_to_carry_the_arithmetic_along() {
     let circuit = "mod-tree --width 32 --modulus 97 --leaf-bits 8 --handshake";
     prove(Toolset::New, circuit).proves(&["handshake", "liveness"]);
+}
+
+/// The root reads one node both directly and through another, and an operand as well.
+#[test]
+fn the_handshake_is_safe_on_a_users_own_graph_whose_paths_meet_again() -> anyclock::Result<()> {
+    for clocks in [Clocks::PerNode, Clocks::AtMost(2)] {
+        let mut builder = Builder::new("diamond")?;
+        builder.handshake(true).clocks(clocks);
+        let x = builder.operand("x", 2)?;
+        let copy = builder.node("copy", [("bits", x)], |_, [bits]| bits)?;
+        let square = builder.node("square", [("bits", copy)], |_, [bits]| {
+            bits.widening_mul(bits)
+        })?;
+        let links = [("far", square), ("near", copy), ("bits", x)];
+        let root = builder.node("total", links, |_, [far, near, bits]| {
+            far.widening_add(near.widening_add(bits))
+        })?;
+        let circuit = builder.finish("y", root, |x| &x[0] * (&x[0] + 2u8))?;
+        let mut options = ProveOptions::default();
+        options.timeout = Duration::from_secs(1200);
+        let proof = anyclock::prove::prove(&circuit, &options)?;
+        let is_proved = |name: &&str| {
+            let mut claims = proof.claims().iter();
+            claims.any(|claim| claim.name() == *name && claim.verdict() == Verdict::Proved)
+        };
+        assert!(
+            proof.verdict() == Verdict::Proved && HANDSHAKE.iter().all(is_proved),
+            "{proof}"
+        );
+    }
+    Ok(())
 }
 
 #[test]

@@ -46,6 +46,18 @@ fn a_claim_past_its_size_is_listed_as_not_tried() {
     assert!(outcome.reason("handshake").contains("name it in --only"));
 }
 
+#[test]
+fn a_sound_edit_that_the_invariant_does_not_fit_is_undecided() {
+    let design = Design::new("multiply --width 1 --handshake");
+    design.edit("init_i ? 4'd12", "init_i ? 4'd14");
+    let outcome = Outcome::of(&mut design.prover("--only handshake --timeout 20min"));
+    assert_eq!(
+        (outcome.status, outcome.named("undecided")),
+        (2, vec!["handshake"])
+    );
+    assert!(outcome.report["counterexample"].is_null());
+}
+
 #[cfg(unix)]
 #[test]
 fn a_missing_tool_is_named_with_its_package() {
