@@ -216,7 +216,9 @@ module mod_tree_8_m5_leaf2_handshake_join_4 (
 );
   // (address * 4) mod 5.
   function [2:0] delta_mul(input [1:0] address);
-    case (address)
+    // The OR stops Yosys from taking a synchronizer's last stage for the ROM's own address
+    // register, and moving it behind the table.
+    case (address | address)
       2'd0:    delta_mul = 3'd0;
       2'd1:    delta_mul = 3'd4;
       2'd2:    delta_mul = 3'd3;
@@ -301,7 +303,9 @@ module mod_tree_8_m5_leaf2_handshake_join_8 (
 );
   // (address * 1) mod 5.
   function [2:0] delta_mul(input [2:0] address);
-    case (address)
+    // The OR stops Yosys from taking a synchronizer's last stage for the ROM's own address
+    // register, and moving it behind the table.
+    case (address | address)
       3'd0:    delta_mul = 3'd0;
       3'd1:    delta_mul = 3'd1;
       3'd2:    delta_mul = 3'd2;

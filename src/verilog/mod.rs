@@ -4,6 +4,7 @@ mod expression;
 mod layout;
 mod module;
 mod names;
+mod table;
 mod text;
 
 pub(crate) use layout::{instance, statement};

@@ -3,8 +3,9 @@
 use super::ModuleNames;
 use super::expression::Expressions;
 use super::layout::{self, RangeColumn, longest, statement};
-use super::text::{comment, literal};
-use crate::netlist::{ClockId, Instance, Module, Net, Op, Register, Role, Table, Trigger};
+use super::table::{function, needing_shields};
+use super::text::comment;
+use crate::netlist::{ClockId, Instance, Module, Net, Op, Register, Role, Trigger};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
@@ -87,9 +88,10 @@ impl Printer<'_> {
     /// A function in a continuous assignment is evaluated at time 0; `always @*` might never be.
     fn functions(&mut self) -> Vec<String> {
         let address = self.expressions.scope.claim(super::names::ADDRESS);
+        let shielded = needing_shields(self.module);
         let tables = self.expressions.tables.iter();
         tables
-            .map(|(table, name)| function(table, name, &address))
+            .map(|(table, name)| function(table, name, &address, shielded.contains(&&***table)))
             .collect()
     }
 
@@ -324,31 +326,4 @@ impl Printer<'_> {
 
 fn is_synchronizer(register: &Register) -> bool {
     matches!(register.role, Role::Synchronizer { .. })
-}
-
-fn function(table: &Table, name: &str, address: &str) -> String {
-    let address_width = table.address_width();
-    let (last, others) = table.entries.split_last().expect("a table has entries");
-    let longest = format!("{address_width}'d{}:", others.len())
-        .len()
-        .max("default:".len());
-    let mut text = if table.doc.is_empty() {
-        String::new()
-    } else {
-        comment("  //", &table.doc)
-    };
-    text += &format!(
-        "  function [{}:0] {name}(input [{}:0] {address});\n    case ({address})\n",
-        table.width - 1,
-        address_width - 1
-    );
-    let labels = (0..others.len()).map(|index| format!("{address_width}'d{index}:"));
-    for (label, entry) in labels.zip(others).chain([("default:".to_owned(), last)]) {
-        let line = format!(
-            "      {label:longest$} {name} = {};",
-            literal(entry, table.width)
-        );
-        text += &statement(&line);
-    }
-    text + "    endcase\n  endfunction\n"
 }

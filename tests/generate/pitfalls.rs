@@ -382,3 +382,28 @@ fn the_numbers_of_a_streams_testbench_pass_its_modulus_and_stay_short() {
         );
     }
 }
+
+/// `keep` does not help: Yosys would keep the stage, unused, and put a copy of it behind the table.
+#[test]
+fn no_table_takes_a_stage_that_its_synchronizer_needs() {
+    let project = Project::new();
+    let tree = "mod-tree --width 8 --modulus 13 --leaf-bits 4";
+    let both = project.generate("both", &format!("{tree} --arithmetic two-tables"));
+    let one = project.generate("one", &format!("{tree} --sync-stages 1"));
+    let spare = project.generate("spare", &format!("{tree} --sync-stages 3"));
+    let moves_a_stage = |toolset, bench: &Bench, flow: &str| {
+        let script = format!("read_verilog {}; {flow}", bench.design);
+        succeed(project.tool(toolset, "yosys").args(["-p", &script])).contains("merged address FF")
+    };
+    for toolset in Toolset::BOTH {
+        for flow in [
+            "synth -run :fine",
+            "synth_ice40 -run :map_ram",
+            "synth_xilinx -run :map_memory",
+        ] {
+            assert!(!moves_a_stage(toolset, &both, flow), "{toolset:?} {flow}");
+        }
+        assert!(!moves_a_stage(toolset, &one, "synth -run :fine"));
+        assert!(moves_a_stage(toolset, &spare, "synth -run :fine"));
+    }
+}
