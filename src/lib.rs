@@ -15,6 +15,7 @@ mod network;
 mod output;
 mod quantity;
 mod reference;
+mod shards;
 mod sim;
 mod testbench;
 mod tools;

@@ -11,7 +11,7 @@ use crate::import::Flavor;
 use crate::quantity::Time;
 use crate::sim::{Experiment, Target, TornRead, Trace};
 use num_bigint::BigUint;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
 /// Instants times nets that the search may replay. It bounds the search without timing it.
@@ -19,7 +19,7 @@ const EFFORT: u64 = 200_000_000;
 const MOST_REPLAYS: u64 = 400;
 
 /// A torn read, as the user knows it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Tear {
     pub time_ps: u64,
     pub register: String,

@@ -9,12 +9,12 @@ use crate::import::{FlopNets, Imported};
 use crate::netlist::{Module, Net, Op, Role};
 use crate::sim::Target;
 use rustc_hash::FxHashMap;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
 const DEEPEST: usize = 16;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Kind {
     /// Sampled at every edge.
@@ -27,7 +27,7 @@ pub(super) enum Kind {
     Reset,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Flag {
     NoSynchronizer,
@@ -35,7 +35,7 @@ pub(super) enum Flag {
     SynchronizedTwice,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Crossing {
     pub from: Vec<String>,
     pub from_clocks: BTreeSet<String>,
@@ -189,7 +189,11 @@ pub(super) fn survey(
             }
         }
     }
-    rows.into_iter().map(|row| row.0).collect()
+    let mut crossings: Vec<Crossing> = rows.into_iter().map(|row| row.0).collect();
+    // Data that is copied under an enable needs no synchronizer, as long as it is steady then.
+    let is_steady = |row: &&mut Crossing| row.kind == Kind::Enabled && row.torn_reads == 0;
+    (crossings.iter_mut().filter(is_steady)).for_each(|row| row.flags.clear());
+    crossings
 }
 
 /// Every net of the user's hardware that an edge samples.
@@ -389,8 +393,7 @@ impl Survey<'_> {
             true => Kind::Sampled,
         };
         let depth = finding.depth.unwrap_or(0);
-        // Data that is copied under an enable needs no synchronizer, as long as it is steady then.
-        let exposed = kind == Kind::Sampled || kind == Kind::Enabled && finding.torn > 0;
+        let exposed = matches!(kind, Kind::Sampled | Kind::Enabled);
         let flags = [
             (Flag::NoSynchronizer, exposed && depth < 2),
             (

@@ -19,6 +19,7 @@ mod options;
 mod plan;
 mod report;
 mod resets;
+mod shards;
 mod steer;
 mod stimulus;
 mod support;

@@ -7,17 +7,18 @@ use super::experiment::{ENDED, JUDGED, Watch};
 use super::plan::Drive;
 use crate::error::{Result, refuse};
 use crate::import::Flavor;
+use crate::shards::ShardFile;
 use crate::sim::{Tally, Target};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// It rises when a key of the JSON report goes, or changes its meaning.
 const FORMAT_VERSION: u32 = 1;
 
 /// What a check found. `Display` gives the text of `anyclock check`.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CheckReport {
-    version: u32,
+    pub(super) version: u32,
     pub(super) design: String,
     pub(super) verdict: Verdict,
     pub(super) trials: u64,
@@ -44,10 +45,12 @@ pub struct CheckReport {
     #[serde(skip)]
     pub(super) may_lack_a_reset: bool,
     #[serde(skip)]
-    first_trial: u64,
+    pub(super) first_trial: u64,
+    #[serde(skip)]
+    pub(super) shard: Option<ShardFile<()>>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Verdict {
     Pass,
@@ -57,7 +60,7 @@ pub(super) enum Verdict {
 }
 
 /// A trial that failed.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CheckFailure {
     /// Its number, from 0.
@@ -79,29 +82,29 @@ pub struct CheckFailure {
     pub(super) random_inputs: Vec<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Settling {
     pub median: u64,
     pub max: u64,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct ClockRow {
     pub name: String,
     pub periods: String,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct InputRow {
     pub name: String,
     /// `random`, `held`, `fixed` or `reset`.
-    pub drive: &'static str,
+    pub drive: String,
     /// A fixed input's value, or a reset's active level.
     pub value: Option<String>,
     pub clocks: Vec<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct StatementRow {
     pub name: String,
     pub file: String,
@@ -136,38 +139,15 @@ impl CheckReport {
             ),
             explained => explained.and_then(|(_, failure)| failure),
         };
-        let judged_trials = marked(tally, Some(JUDGED));
-        let shown = plan
-            .clocks
-            .iter()
-            .filter(|clock| !clock.name.starts_with('$'));
-        Ok(Self {
+        let shown = (plan.clocks.iter()).filter(|clock| !clock.name.starts_with('$'));
+        let by_cycles = runner.options.deadline.is_none();
+        let mut report = Self {
             version: FORMAT_VERSION,
             design: imported.module.name.clone(),
-            verdict: match (tally.failures, interrupted, judged_trials) {
-                (1.., _, _) => Verdict::Fail,
-                (0, true, _) => Verdict::Interrupted,
-                (0, false, 0) => Verdict::NothingToJudge,
-                (0, false, _) => Verdict::Pass,
-            },
-            trials: tally.trials,
-            failures: tally.failures,
             interrupted,
-            judged_trials,
-            ended_by_assumptions: marked(tally, Some(ENDED)),
-            cycles: runner
-                .options
-                .deadline
-                .is_none()
-                .then_some(runner.experiment.cycles),
-            edges: tally.edges,
-            torn_reads: tally.torn_reads(),
-            settle_ps: options.settles.then(|| Settling {
-                median: tally.settle.median(),
-                max: tally.settle.max(),
-            }),
+            cycles: by_cycles.then_some(runner.experiment.cycles),
+            settle_ps: options.settles.then(Settling::default),
             first_failure,
-            failing_trials: tally.failing.clone(),
             clocks: shown
                 .map(|clock| ClockRow {
                     name: clock.name.clone(),
@@ -185,7 +165,36 @@ impl CheckReport {
             may_lack_a_reset: !plan.has_resets()
                 && (imported.module.registers.iter()).any(|register| register.initial.is_none()),
             first_trial: planned.start,
-        })
+            shard: check.shard(tally),
+            verdict: Verdict::NothingToJudge,
+            trials: 0,
+            failures: 0,
+            judged_trials: 0,
+            ended_by_assumptions: 0,
+            edges: 0,
+            torn_reads: 0,
+            failing_trials: Vec::new(),
+        };
+        report.take_totals(tally);
+        Ok(report)
+    }
+
+    /// Sets the verdict, and all else that follows from the tally alone.
+    pub(super) fn take_totals(&mut self, tally: &Tally) {
+        (self.trials, self.failures) = (tally.trials, tally.failures);
+        self.failing_trials.clone_from(&tally.failing);
+        self.judged_trials = marked(tally, Some(JUDGED));
+        self.ended_by_assumptions = marked(tally, Some(ENDED));
+        (self.edges, self.torn_reads) = (tally.edges, tally.torn_reads());
+        if let Some(settle) = &mut self.settle_ps {
+            (settle.median, settle.max) = (tally.settle.median(), tally.settle.max());
+        }
+        self.verdict = match (self.failures, self.interrupted, self.judged_trials) {
+            (1.., _, _) => Verdict::Fail,
+            (0, true, _) => Verdict::Interrupted,
+            (0, false, 0) => Verdict::NothingToJudge,
+            (0, false, _) => Verdict::Pass,
+        };
     }
 
     /// Whether every trial ran, none failed, and something was judged.
@@ -256,7 +265,7 @@ fn input_row(check: &Check, index: usize) -> InputRow {
         .map(|&clock| check.plan.clocks[clock].name.clone());
     InputRow {
         name: check.imported.module.inputs[index].name.clone(),
-        drive,
+        drive: drive.to_owned(),
         value,
         clocks: names
             .filter(|name| changes && !name.starts_with('$'))

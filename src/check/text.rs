@@ -71,14 +71,14 @@ impl CheckReport {
             .iter()
             .map(|clock| (format!("clocks of {}", clock.periods), clock.name.clone()));
         let mut inputs: Vec<_> = self.inputs.iter().collect();
-        inputs.sort_by_key(|input| (input.drive != "reset", input.drive));
+        inputs.sort_by_key(|input| (input.drive != "reset", &input.drive));
         let inputs = inputs.into_iter().map(|input| {
             let on = if input.clocks.is_empty() {
                 String::new()
             } else {
                 format!(" on {}", name_list(&input.clocks))
             };
-            match (input.drive, &input.value) {
+            match (input.drive.as_str(), &input.value) {
                 ("reset", Some(level)) => (
                     "resets".to_owned(),
                     format!("{} (active {level})", input.name),

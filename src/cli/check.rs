@@ -2,9 +2,9 @@
 
 use super::run::{RunArgs, watched};
 use super::values::count;
-use super::{Outcome, Status, artifacts, print};
-use anyclock::TimeRange;
-use anyclock::check::{Check, CheckOptions};
+use super::{Outcome, Status, artifacts, note, print};
+use anyclock::check::{Check, CheckOptions, CheckReport};
+use anyclock::{Shard, TimeRange};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -79,6 +79,12 @@ pub struct Args {
     asynchronous: Vec<String>,
     #[command(flatten)]
     run: RunArgs,
+    /// Run only share K of N of the trials, and write a result file for `anyclock merge`
+    #[arg(long, help_heading = "Farm", value_name = "K/N")]
+    shard: Option<Shard>,
+    /// The shard's result file [default: TOP.shard-K-of-N.json]
+    #[arg(long, help_heading = "Farm", value_name = "FILE", requires = "shard")]
+    result: Option<PathBuf>,
     #[command(flatten)]
     waveform: artifacts::WaveformArgs,
 }
@@ -101,24 +107,36 @@ impl Args {
         design.cycles = self.cycles;
         design.warm_up = self.warm_up.unwrap_or(0);
         design.settles = self.settles;
-        let options = self.run.options()?;
+        let mut options = self.run.options()?;
+        options.shard = self.shard;
         let check = Check::new(&design, &options)?;
+        let result_path = check.shard_path(self.result.as_deref())?;
         let report = watched(&options.progress, || check.run())?;
-        print(if self.json {
-            report.to_json()
-        } else {
-            report.to_string()
-        })?;
+        let status = conclude(&report, self.json)?;
+        if let Some(path) = result_path {
+            report.save_shard(&path)?;
+            note(format_args!("wrote {}", path.display()));
+        }
         if !report.interrupted() {
             self.waveform
                 .write(|| check.trace(report.notable_trial()))?;
         }
-        Ok(match (report.failures(), report.passed()) {
-            (1.., _) => Status::Failed,
-            (0, true) => Status::Passed,
-            (0, false) => Status::Unfinished,
-        })
+        Ok(status)
     }
+}
+
+/// Prints a report, and says what it means for the exit status.
+pub fn conclude(report: &CheckReport, json: bool) -> Outcome {
+    print(if json {
+        report.to_json()
+    } else {
+        report.to_string()
+    })?;
+    Ok(match (report.failures(), report.passed()) {
+        (1.., _) => Status::Failed,
+        (0, true) => Status::Passed,
+        (0, false) => Status::Unfinished,
+    })
 }
 
 fn pair(text: &str) -> Result<(String, String), String> {

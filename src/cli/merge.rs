@@ -1,8 +1,8 @@
 //! `anyclock merge`.
 
-use super::Outcome;
-use super::simulate::conclude;
+use super::{Outcome, check, simulate};
 use anyclock::Report;
+use anyclock::check::CheckReport;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -11,7 +11,7 @@ Examples:
   anyclock simulate multiply --width 64 --trials 1e6 --shard 2/2
   anyclock merge multiply_64.shard-*.json";
 
-/// Combine the results of `simulate --shard` into that of the single run
+/// Combine the results of `simulate --shard` or `check --shard` into that of the single run
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -25,6 +25,10 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        conclude(&Report::merge(&self.files)?, self.json)
+        if CheckReport::is_shard(&self.files[0]) {
+            check::conclude(&CheckReport::merge(&self.files)?, self.json)
+        } else {
+            simulate::conclude(&Report::merge(&self.files)?, self.json)
+        }
     }
 }

@@ -4,6 +4,7 @@ mod cells;
 mod crossings;
 mod dice;
 mod emitted;
+mod farm;
 mod fuzz;
 mod icarus;
 mod judging;
