@@ -146,6 +146,13 @@ impl<'b> Lowering<'_, 'b> {
     }
 
     fn binary(&mut self, cell: &Cell, width: usize) -> Result<Word<'b>> {
+        // No bit is ever `x` or `z` here, so `$isunknown(a)` and `a === 'x` are false.
+        let mut bits = cell.ports.values().flatten();
+        if is_in("$eqx $nex", &cell.kind)
+            && bits.any(|bit| matches!(bit, Bit::Unknown | Bit::Floating))
+        {
+            return Ok(self.builder.constant(1, cell.kind == "$nex"));
+        }
         let (a, b) = (self.port(cell, "A")?, self.port(cell, "B")?);
         let signed = cell.flag("A_SIGNED") && cell.flag("B_SIGNED");
         let (kind, widest) = (&cell.kind[1..], a.width().max(b.width()));
@@ -156,15 +163,6 @@ impl<'b> Lowering<'_, 'b> {
             "div" | "mod" | "divfloor" | "modfloor" => serial(cell, widest.max(width))?,
             _ => width,
         };
-        // No bit is ever `x` here, so `$isunknown(a)` and `a === 'x` are false.
-        let unknown = |port| {
-            cell.ports[port]
-                .iter()
-                .any(|bit| matches!(bit, Bit::Unknown))
-        };
-        if matches!(kind, "eqx" | "nex") && (unknown("A") || unknown("B")) {
-            return Ok(self.builder.constant(1, kind == "nex"));
-        }
         let (a, b) = (fit(a, common, signed), fit(b, common, signed));
         Ok(match kind {
             "and" => a & b,

@@ -12,6 +12,9 @@ use std::ops::Range;
 const SILENT: &str = "display displayb displayh displayo write writeb writeh writeo strobe monitor \
                       fdisplay fwrite fflush fclose info warning dumpfile dumpvars dumpon dumpoff timeformat";
 
+/// A macro that stands for `bind`. It is left undefined for `read_verilog`, which would ignore that.
+pub(super) const BIND: &str = "anyclock_bind";
+
 /// A source file's text, ready for Yosys.
 #[derive(Default)]
 pub(super) struct Rewritten {
@@ -45,6 +48,7 @@ pub(super) fn rewrite(
         let quoted = |at: usize, path: String| (at..at + 1, format!("\"{path}\""));
         let edit = match (tokens.text(at), string(at)) {
             ("`include", _) => (string(at + 1).and_then(&mut include)).map(|to| quoted(at + 1, to)),
+            ("bind", _) if is_name(tokens.text(at + 1)) => Some((at..at + 1, format!("`{BIND}"))),
             (_, Some(name)) if name.contains('.') => data(name).map(|to| quoted(at, to)),
             _ => statement(&tokens, at, has_defaults).or_else(|| task(&tokens, at)),
         };
@@ -153,10 +157,10 @@ fn task(tokens: &Tokens, at: usize) -> Option<Edit> {
             })
     };
     let text = match &tokens.text(at)[1..] {
-        "error" | "fatal" => "assert property (0);",
         // An assumption that broke at the same instant would excuse the error.
         "finish" | "stop" if after_error() => "begin end",
-        "finish" | "stop" => "assume property (0);",
+        "error" | "fatal" | "stop" => "assert property (0);",
+        "finish" => "assume property (0);",
         task if SILENT.split(' ').any(|silent| silent == task) => "begin end",
         _ => return None,
     };

@@ -7,6 +7,7 @@ use super::cell::Place;
 use super::flatten::REGISTER;
 use super::json::{Netlist, Properties};
 use super::parts::Parts;
+use super::rewrite::BIND;
 use super::sources::{Sources, is_name, text_of};
 use super::statement::is_statement;
 use super::yosys::Reader;
@@ -102,6 +103,9 @@ impl Workspace<'_> {
         if finished.success != Some(true) {
             return Ok(Err(self.complaint(&finished.log)));
         }
+        if let Some(warning) = finished.log.lines().find(|line| invents_a_wire(line)) {
+            return Ok(Err(self.complaint(warning)));
+        }
         Netlist::parse(&text_of(&self.path("netlist.json"))?, "Yosys's output").map(Ok)
     }
 
@@ -150,7 +154,10 @@ impl Workspace<'_> {
 
     /// The words go in a command file, where a space can be quoted.
     fn slang_commands(&self) -> Result<String> {
-        self.put("defines.v", &self.defines()?)?;
+        self.put(
+            "defines.v",
+            &format!("{}`define {BIND} bind\n", self.defines()?),
+        )?;
         let mut words = vec![format!("--top={}", self.top), "defines.v".to_owned()];
         for source in &self.sources.0 {
             self.put(&source.copy, &format!("{}\n", source.edited.text))?;
@@ -220,15 +227,29 @@ impl Workspace<'_> {
         Ok(settings.into_iter())
     }
 
+    fn first_bind(&self) -> Option<String> {
+        self.sources.0.iter().find_map(|source| {
+            let line = source
+                .edited
+                .text
+                .lines()
+                .position(|line| line.contains(BIND))?;
+            Some(format!("{}:{}", source.path.display(), line + 1))
+        })
+    }
+
     fn complaint(&self, log: &str) -> Complaint {
         let saying = |word| log.lines().find(|line| line.contains(word));
         let line = saying(": error: ")
             .or(saying("ERROR:"))
             .or(log.lines().last());
         let line = line.unwrap_or("it stopped without a message");
+        if let Some(place) = self.first_bind().filter(|_| line.contains(BIND)) {
+            return Complaint(format!("{place}: this version would ignore `bind`"));
+        }
         let words = line
             .split(' ')
-            .filter(|word| !matches!(*word, "ERROR:" | "error:"));
+            .filter(|word| !matches!(*word, "ERROR:" | "error:" | "Warning:"));
         let own_name = |word: &str| {
             let known = self.sources.0.iter().find_map(|source| {
                 let (_, rest) = word.split_once(&source.copy)?;
@@ -240,6 +261,15 @@ impl Workspace<'_> {
         let folder = self.path("").display().to_string();
         Complaint(line.replace(&folder, ""))
     }
+}
+
+/// Whether a line of the log says that a name such as `dut.count` or `codes::IDLE` was not found, and
+/// was taken for a new wire of one bit.
+fn invents_a_wire(line: &str) -> bool {
+    let name = line
+        .split_once("Identifier `")
+        .and_then(|found| found.1.strip_suffix("' is implicitly declared."));
+    name.is_some_and(|name| name.contains(['.', ':']))
 }
 
 impl Complaint {
@@ -260,6 +290,10 @@ impl Complaint {
             "name its folder with --include"
         } else if says(&["defparam", "parameter named"]) {
             "check the parameter's name"
+        } else if says(&["implicitly declared", "ignore `bind`"]) {
+            "pass signals through plain ports and name packages first, or give a newer Yosys with --yosys"
+        } else if says(&["procedural assertion"]) {
+            "remove its label, or give a newer Yosys with --yosys"
         } else if says(&["unknown module"]) {
             "give a Verilog model of it among the files"
         } else if says(&["unexpected '@'", "unexpected TOK_PROPERTY", "SVA"]) {

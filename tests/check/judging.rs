@@ -30,6 +30,8 @@ fn each_form_of_assertion_holds_when_it_is_true_and_fails_on_its_line_when_it_is
         "always @(posedge clk) assert (count < N); // here",
         "always @(negedge clk) begin\n if (go)\n named: assert (count < N); // here\n end",
         "always @* assert (count < N); // here",
+        "always @(posedge clk) if (count + N == 12) begin $display(\"late at %t\", $time);\n $stop; // here\n end",
+        "always @* assert (!$isunknown(d) && $onehot0(4'd1 << d) && count < N); // here",
         "assert property (count < N); // here",
         "always_comb assert final (count < N); // here",
         "always @(posedge clk) assert #0 (count < N); // here",

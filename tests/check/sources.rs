@@ -133,6 +133,21 @@ fn a_new_yosys_reads_the_rest_of_systemverilog() {
     assert_eq!(report["crossings"][0]["depth"], 2);
 }
 
+#[test]
+fn what_read_verilog_would_get_wrong_is_read_by_slang_or_refused() {
+    let counter = "module counter(input clk); reg [3:0] count = 0; always @(posedge clk) count <= count + 1; endmodule";
+    let designs = [
+        "module top(input clk); counter dut(clk);\n always @(posedge clk) assert (dut.count != 9); endmodule",
+        "module watch(input clk, input [3:0] count); always @(posedge clk) assert (count != 9); endmodule
+         bind counter watch watch(.*); module top(input clk); counter dut(clk); endmodule",
+    ];
+    for design in designs {
+        let [old, new] = Project::both(&format!("{counter}\n{design}"));
+        old.refuses("design.v --top top", &["design.v:3", "newer Yosys"]);
+        new.fails("design.v --top top --trials 4");
+    }
+}
+
 /// `x` constants, `init` attributes, negative offsets and registers that only ever load a constant.
 const AWKWARD: &str = "
     module inner(input clk, output reg ready); always @(posedge clk) ready <= 1; endmodule
