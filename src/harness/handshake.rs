@@ -6,7 +6,7 @@
 use super::{Harness, Operands};
 use crate::bits::{abbreviated, width_of};
 use crate::circuits::Circuit;
-use crate::netlist::{ClockId, Module, ModuleBuilder, Word};
+use crate::netlist::{ClockId, Module, ModuleBuilder};
 use crate::network::flush_rounds;
 use crate::quantity::Time;
 use crate::sim::*;
