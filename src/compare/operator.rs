@@ -85,3 +85,31 @@ pub(super) fn verilog(problem: &Problem) -> String {
     }
     format!("module {TOP} ({});\n{body}endmodule\n", ports.join(", "))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::circuits::{Circuit, CircuitOptions, Kind};
+    use crate::toolset::{Toolset, succeed};
+
+    /// A rival that computed less would make the comparison unfair.
+    #[test]
+    fn the_operator_computes_what_mod_does() {
+        let folder = tempfile::tempdir().unwrap();
+        for (signed, b_width) in [(false, None), (true, None), (true, Some(3))] {
+            let mut options = CircuitOptions::new(Kind::Mod, 6).modulo(10u8);
+            (options.reduce.signed, options.b_width) = (signed, b_width);
+            options.reduce.quotient = true;
+            options.reduce.more_moduli = vec![7u8.into()];
+            let own = Circuit::build(&options).unwrap().named("own").unwrap();
+            let both = verilog(&Problem::new(&options).unwrap()) + &own.verilog();
+            std::fs::write(folder.path().join("both.v"), both).unwrap();
+            let script = format!(
+                "read_verilog both.v; proc; memory; miter -equiv -flatten own {TOP} same; \
+                 sat -verify -prove trigger 0 same"
+            );
+            let mut yosys = Toolset::Old.command("yosys");
+            succeed(yosys.current_dir(folder.path()).args(["-q", "-p", &script]));
+        }
+    }
+}

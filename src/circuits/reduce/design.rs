@@ -128,7 +128,8 @@ impl Design {
         );
         match goal {
             Goal::Area if self.schedule.latency > 0 => area * area * period,
-            Goal::Area => area * (1e6 + period),
+            // Speed settles near ties, but never outweighs three cells in a hundred.
+            Goal::Area => area * (1e6 + period.min(3e4)),
             Goal::Speed => (0..6).fold(area, |product, _| product * period),
         }
     }

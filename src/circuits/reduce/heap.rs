@@ -229,10 +229,18 @@ impl Heap {
         let mut queue = std::mem::take(&mut self.loose);
         queue.sort_by_key(|spare| self.plan.signal(spare.bit).time);
         let mut queue = VecDeque::from(queue);
+        let mut unread = queue.len();
         while queue.len() > inputs {
-            // Only the first table may be short, so that the last one is full.
-            let excess = (queue.len() - inputs - 1) % (inputs - modulus.width) + 1;
-            let group: Vec<Loose> = queue.drain(..modulus.width + excess).collect();
+            // One table may be short, so that the last is full. It ends the first level, which keeps
+            // the others alike; Yosys maps a less regular tree to more LUTs.
+            let short = modulus.width + (queue.len() - inputs - 1) % (inputs - modulus.width) + 1;
+            let size = if unread < short + inputs {
+                short
+            } else {
+                inputs
+            };
+            unread = unread.saturating_sub(size);
+            let group: Vec<Loose> = queue.drain(..size).collect();
             let (columns, care) = self.plan.describe(&group, 0);
             let entries = modulus.residues(&columns, care, 0u8.into());
             let layout = modulus.lay_out(entries, group.len(), care, 0u8.into());

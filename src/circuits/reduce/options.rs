@@ -22,7 +22,7 @@ choice! {
     /// What the search puts first.
     #[derive(Default)]
     pub enum Goal as "goal" {
-        /// The fewest cells.
+        /// The fewest cells. With a latency, flops count too, and a faster clock is worth a few cells.
         #[default]
         Area = "area",
         /// The shortest path, or with a latency the shortest stage.
