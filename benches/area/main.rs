@@ -65,8 +65,9 @@ const TARGET_CASES: [(usize, &str); 5] = [
     (128, "7"),
 ];
 
-/// Yosys takes minutes over a wider `%`.
-const WIDEST_OPERATOR: usize = 64;
+/// Yosys takes about a minute over a 64-bit `%`, so only the cases with bars go that far.
+const WIDEST_OPERATOR: usize = 32;
+const WIDEST_OPERATOR_WITH_BAR: usize = 64;
 
 /// The candidates that `anyclock compare` lists.
 fn compared(width: usize, modulus: &str, flags: &str) -> Vec<Value> {
@@ -76,12 +77,16 @@ fn compared(width: usize, modulus: &str, flags: &str) -> Vec<Value> {
     report["candidates"].as_array().expect("a list").clone()
 }
 
-/// What the tools make of one candidate; null for a `%` that is too wide.
+/// What the tools make of one candidate.
 fn measured(width: usize, modulus: &str, name: &str, flags: &str) -> Value {
-    if name == "operator" && width > WIDEST_OPERATOR {
-        return Value::Null;
-    }
-    compared(width, modulus, &format!("--only {name} {flags}"))[0]["measured"].take()
+    let flags = format!("--only {name} --time-limit 900 {flags}");
+    compared(width, modulus, &flags)[0]["measured"].take()
+}
+
+/// The same of `%`, or null if it is wider than `widest`.
+fn operator(width: usize, modulus: &str, widest: usize, flags: &str) -> Value {
+    let measure = || measured(width, modulus, "operator", flags);
+    (width <= widest).then(measure).unwrap_or_default()
 }
 
 /// LUTs, or carry cells if there are more of those; infinite if the tools gave up.
@@ -114,8 +119,8 @@ fn area() -> bool {
     heading("Width, modulus | `x % m` | Best earlier | `mod` | Ratio");
     let (mut met, mut ratios) = (true, Vec::new());
     for (width, modulus, luts, cells) in AREA_BARS {
-        let [own, plain] =
-            ["mod", "operator"].map(|name| measured(width, modulus, name, "--no-route"));
+        let own = measured(width, modulus, "mod", "--no-route");
+        let plain = operator(width, modulus, WIDEST_OPERATOR_WITH_BAR, "--no-route");
         let ratio = size(&own) / luts;
         met &= own["packed"].as_f64().is_some_and(|packed| packed <= cells);
         let (own, plain) = (shown(&own), shown(&plain));
@@ -139,9 +144,10 @@ fn against_rivals(target: &str, cases: &[(usize, &str)]) -> bool {
             best["name"].as_str().unwrap(),
             format!("--target {target} --no-route"),
         );
-        let rows = ["mod", "operator", name].map(|name| measured(width, modulus, name, &flags));
-        let ratio = size(&rows[0]) / size(&rows[1]).min(size(&rows[2]));
-        let [own, plain, rival] = rows.each_ref().map(shown);
+        let [own, rival] = ["mod", name].map(|name| measured(width, modulus, name, &flags));
+        let plain = operator(width, modulus, WIDEST_OPERATOR, &flags);
+        let ratio = size(&own) / size(&plain).min(size(&rival));
+        let [own, plain, rival] = [&own, &plain, &rival].map(shown);
         println!("| {width}, {modulus} | {plain} | {rival}, {name} | {own} | {ratio:.2} |");
         ratios.push(ratio);
     }

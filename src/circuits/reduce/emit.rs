@@ -187,8 +187,13 @@ impl<'b, 'p> Emitter<'b, 'p> {
                     let bits: Vec<Bit> = std::iter::once(low).chain(bits).collect();
                     self.read(&bits, stage).extend(width + 1)
                 };
-                let chain =
-                    operand(Bit::ONE, left).wrapping_add(operand(carry.inverted_if(*dual), right));
+                let other = operand(carry.inverted_if(*dual), right);
+                // A table shares an adder's LUTs only as its second operand. Yosys orders the
+                // operands of a sum as it likes, but not those of a difference.
+                let chain = match left.iter().any(|&bit| self.plan.merges(bit)) {
+                    true => other.wrapping_sub(!operand(Bit::ZERO, left)),
+                    false => operand(Bit::ONE, left).wrapping_add(other),
+                };
                 let sum = wire("_chain", chain).slice(1, width);
                 if *dual { !sum } else { sum }
             }

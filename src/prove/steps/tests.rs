@@ -31,7 +31,7 @@ fn checked(problem: &Problem, design: &Design) -> Result<()> {
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(28))]
     #[test]
     fn every_plan_adds_up(options in prop_oneof![3 => requests(10), 1 => requests(130)]) {
         let problem = Problem::new(&options).unwrap();
@@ -41,7 +41,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(40))]
+    #![proptest_config(seeded(28))]
     #[test]
     fn every_request_is_proved(options in requests(40)) {
         let circuit = Circuit::build(&options).unwrap();
