@@ -98,6 +98,30 @@ impl Netlist {
         nets
     }
 
+    /// The first stages that anything but one flop reads, as a flop that is kept but bypassed is.
+    fn exposed_stages(&self) -> Vec<&str> {
+        let mut pins: BTreeMap<u64, usize> = BTreeMap::new();
+        let cells = self.0["cells"].as_object().unwrap().values();
+        let ports = cells.flat_map(|cell| cell["connections"].as_object().unwrap().values());
+        for net in ports
+            .flat_map(|bits| bits.as_array().unwrap())
+            .filter_map(Value::as_u64)
+        {
+            *pins.entry(net).or_default() += 1;
+        }
+        let loaded: BTreeSet<u64> = self
+            .flops()
+            .values()
+            .filter_map(|flop| flop.input)
+            .collect();
+        let is_exposed = |net: u64| pins[&net] != 2 || !loaded.contains(&net);
+        let stages = self.synchronizer_bits().into_iter();
+        stages
+            .filter(|(name, net)| name.contains("_sync1_q") && net.is_some_and(is_exposed))
+            .map(|(name, _)| name)
+            .collect()
+    }
+
     /// The stages of `source` that have no flop of their own here.
     fn lost_stages<'s>(&self, source: &'s Self) -> Vec<&'s str> {
         let (bits, mut unclaimed) = (self.synchronizer_bits(), self.flops());
@@ -167,6 +191,7 @@ fn synchronizers_survive_and_the_xdc_finds_them(toolset: Toolset) {
         let mut lost = netlist.lost_stages(&source);
         lost.retain(|name| !name.starts_with("u2.") || bits.get(name) != Some(&None));
         assert_eq!(lost, [""; 0], "{passes}");
+        assert_eq!(netlist.exposed_stages(), [""; 0], "{passes}");
         for index in (0..CIRCUITS.len()).filter(|_| passes == XILINX) {
             let xdc = design.read(&format!("constraints/d{index}.xdc"));
             check_xdc(&netlist, &format!("u{index}"), &xdc);
