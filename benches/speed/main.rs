@@ -4,6 +4,7 @@
 //! `imported` and `growth` choose parts, and `quick` is the trees against Verilator alone.
 
 mod growth;
+mod imported;
 mod measure;
 mod peers;
 mod plot;
@@ -53,6 +54,13 @@ fn main() {
                 "\nTrials a second: {ours:.0} against {batched:.0}, or {}x.",
                 figure(ours / batched)
             );
+            cases.push((design, rows));
+        }
+    }
+    if wanted("imported") {
+        for design in ["fifo", "pipeline"] {
+            let rows = imported::rows(design);
+            print(design, &rows);
             cases.push((design, rows));
         }
     }

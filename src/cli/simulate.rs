@@ -63,9 +63,10 @@ impl Args {
             circuit = circuit.named(name)?;
         }
         let simulation = Simulation::new(&circuit, &options)?;
+        let result_path = simulation.shard_path(self.result.as_deref())?;
         let report = watched(&options.progress, || simulation.run())?;
         let status = conclude(&report, self.json)?;
-        if let Some(path) = self.result.or(report.shard_file_name().map(PathBuf::from)) {
+        if let Some(path) = result_path {
             report.save_shard(&path)?;
             note(format_args!("wrote {}", path.display()));
         }

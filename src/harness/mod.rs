@@ -7,6 +7,8 @@ mod operands;
 mod player;
 mod report;
 mod shards;
+#[cfg(test)]
+mod tests;
 mod vectors;
 
 pub(crate) use operands::Operands;

@@ -1,5 +1,6 @@
 //! A shard's result file, and the merging of a whole set into the report of the single run.
 
+use super::Simulation;
 use super::report::{Failure, Report};
 use crate::error::{Error, Result, refuse};
 use crate::output::Staged;
@@ -7,7 +8,7 @@ use crate::sim::{Shard, Tally};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const FORMAT: &str = "anyclock-shard";
 const VERSION: u32 = 1;
@@ -43,16 +44,34 @@ struct ShardFile {
     tally: Tally,
 }
 
-impl Report {
-    /// The usual name of this shard's result file; `None` if the run was not a shard.
-    pub fn shard_file_name(&self) -> Option<String> {
-        let (number, run) = self.shard.as_ref()?;
-        Some(format!(
-            "{}.shard-{number}-of-{}.json",
-            self.design, run.shards
-        ))
+impl Simulation {
+    /// Where a shard's result goes: `chosen`, or else `NAME.shard-K-of-N.json`. It is `None` if the
+    /// run is not a shard. Ask before the run, so that a bad place costs nothing.
+    ///
+    /// # Errors
+    /// If the place cannot be written, or holds some other kind of file.
+    pub fn shard_path(&self, chosen: Option<&Path>) -> Result<Option<PathBuf>> {
+        let Some(Shard { number, count }) = self.runner.options.shard else {
+            return Ok(None);
+        };
+        let usual = || format!("{}.shard-{number}-of-{count}.json", self.circuit.name).into();
+        let path = chosen.map_or_else(usual, Path::to_owned);
+        check_replaceable(&path)?;
+        Staged::new(&path)?;
+        Ok(Some(path))
     }
+}
 
+fn check_replaceable(path: &Path) -> Result<()> {
+    let occupied = |found: std::fs::Metadata| found.is_file() && found.len() > 0;
+    if path.metadata().is_ok_and(occupied) && read(path).is_err() {
+        let path = path.display();
+        refuse!("{path} is not a shard's result, so it was left alone; choose another name");
+    }
+    Ok(())
+}
+
+impl Report {
     /// Writes a shard's result, for [`merge`](Self::merge).
     ///
     /// # Errors
@@ -61,16 +80,7 @@ impl Report {
         let Some((shard, run)) = self.shard.clone() else {
             refuse!("only a shard has a result file; give --shard 1/1 to save a whole run");
         };
-        if path
-            .metadata()
-            .is_ok_and(|found| found.is_file() && found.len() > 0)
-            && read(path).is_err()
-        {
-            refuse!(
-                "{} is not a shard's result, so it was left alone; choose another name",
-                path.display()
-            );
-        }
+        check_replaceable(path)?;
         let Self {
             design,
             command,

@@ -1,0 +1,11 @@
+//! `anyclock simulate` and `merge`, the manual's commands, and installation.
+
+mod bad_input;
+mod convergence;
+mod farm;
+mod install;
+mod manual;
+mod paper;
+mod runs;
+#[path = "../support/mod.rs"]
+mod support;
