@@ -1,66 +1,50 @@
 //! How the simulator grows with threads, clocks and trials, and how soon it starts.
 
-use crate::measure::{best_rate, wall_timed};
+use crate::measure::{Contender, race, wall_timed};
+use crate::ours::{self, LIKE_THE_PEERS, PROGRAM};
 use crate::toolset::succeed;
-use crate::trees::{conditions, mod_tree, our_rate, simulate};
-use anyclock::Circuit;
+use crate::trees::mod_tree;
 use std::process::Command;
 
 /// With 4-bit leaves: 127, 1,023 and 8,191 clocks.
 const WIDTHS: [usize; 3] = [256, 2048, 16384];
 
-fn command(program: &mut Command, width: usize, trials: u64) -> String {
-    let arguments =
-        format!("simulate mod-tree --modulus 97 --leaf-bits 4 --width {width} --trials {trials}");
-    succeed(program.args(arguments.split(' ')))
-}
-
-/// In megabytes, with the default options: tearing, and every core.
-fn peak_memory(width: usize, trials: u64) -> f64 {
+/// The peak megabytes and the milliseconds of a run with the default options: tearing, every core.
+fn cost(width: usize, trials: u64) -> (f64, f64) {
+    let arguments = format!("simulate {} --trials {trials}", mod_tree(width));
     let mut time = Command::new("time");
-    let printed = command(
-        time.args(["-f", "%M", env!("CARGO_BIN_EXE_anyclock")]),
-        width,
-        trials,
-    );
-    printed
+    time.args(["-f", "%M", PROGRAM]).args(arguments.split(' '));
+    let (printed, seconds) = wall_timed(|| succeed(&mut time));
+    let kibibytes = printed
         .lines()
         .last()
-        .and_then(|line| line.parse::<f64>().ok())
-        .expect("GNU time's figure")
-        * 1024.0
-        / 1e6
+        .and_then(|line| line.parse::<f64>().ok());
+    (
+        kibibytes.expect("GNU time's figure") * 1024.0 / 1e6,
+        1e3 * seconds,
+    )
 }
 
 pub fn report() {
+    let sized = |width| ours::contender("", format!("{} {LIKE_THE_PEERS}", mod_tree(width)), "");
+    let rows = race(WIDTHS.map(sized).into());
     println!(
         "\n| Clocks | ns a node edge | MB, 1,000 trials | MB, 100,000 trials | First result, ms |"
     );
     println!("|--:|--:|--:|--:|--:|");
-    let build = |width| Circuit::build(&mod_tree(width)).expect("a legal circuit");
-    for width in WIDTHS {
-        let nanoseconds = 1e9 / our_rate(&build(width), &conditions()).edges;
-        let [few, many] = [1000, 100_000].map(|trials| peak_memory(width, trials));
-        let first = || {
-            wall_timed(|| command(&mut Command::new(env!("CARGO_BIN_EXE_anyclock")), width, 1)).1
-        };
-        let first = 1e3 * first().min(first()).min(first());
-        println!(
-            "| {} | {nanoseconds:.2} | {few:.0} | {many:.0} | {first:.0} |",
-            width / 2 - 1
-        );
+    for (width, row) in WIDTHS.into_iter().zip(rows) {
+        let (clocks, nanoseconds) = (width / 2 - 1, 1e9 / row.edges);
+        let [few, many] = [1000, 100_000].map(|trials| cost(width, trials).0);
+        let first = (0..3).map(|_| cost(width, 1).1).fold(f64::MAX, f64::min);
+        println!("| {clocks} | {nanoseconds:.2} | {few:.0} | {many:.0} | {first:.0} |");
     }
-    let circuit = build(WIDTHS[0]);
-    let [one, two] = [1, 2].map(|threads| {
-        let mut options = conditions();
-        options.threads = Some(threads);
-        best_rate(1024, |trials| {
-            wall_timed(|| simulate(&circuit, &options, trials))
+    let threaded = |threads: usize| {
+        let arguments = format!("{} --window 0 --threads {threads}", mod_tree(WIDTHS[0]));
+        Contender::new("", 0.0, 8192, move |trials| {
+            wall_timed(|| ours::simulate(&arguments, "", trials))
         })
-        .trials
-    });
-    println!(
-        "\nTwo threads run {:.2} times the trials of one, by the wall clock.",
-        two / one
-    );
+    };
+    let rows = race([1, 2].map(threaded).into());
+    let gain = rows[1].trials / rows[0].trials;
+    println!("\nTwo threads run {gain:.2} times the trials of one, by the wall clock.");
 }

@@ -6,13 +6,14 @@
 mod growth;
 mod imported;
 mod measure;
+mod ours;
 mod peers;
 mod plot;
 #[path = "../../tests/support/toolset.rs"]
 mod toolset;
 mod trees;
 
-use anyclock::{CircuitOptions, Kind};
+use anyclock::Kind;
 use measure::Row;
 
 /// Three significant digits, or more for a large whole number.
@@ -23,17 +24,12 @@ fn figure(value: f64) -> String {
 
 fn print(design: &str, rows: &[Row]) {
     println!("\n| {design} | Million edges a second | anyclock is | Build, s |\n|---|--:|--:|--:|");
-    for Row {
-        simulator,
-        rate,
-        build_seconds,
-    } in rows
-    {
-        let (edges, lead) = (
-            figure(rate.edges / 1e6),
-            figure(rows[0].rate.edges / rate.edges),
+    for row in rows {
+        let (edges, lead) = (figure(row.edges / 1e6), figure(rows[0].edges / row.edges));
+        println!(
+            "| {} | {edges} | {lead}x | {:.2} |",
+            row.simulator, row.build_seconds
         );
-        println!("| {simulator} | {edges} | {lead}x | {build_seconds:.2} |");
     }
 }
 
@@ -45,11 +41,13 @@ fn main() {
     let wanted = |part: &str| parts.is_empty() || parts.iter().any(|word| word == part);
     let mut cases = Vec::new();
     if wanted("trees") || wanted("quick") {
-        let multiply = CircuitOptions::new(Kind::Multiply, 64);
-        for (design, options) in [("mod-tree", trees::mod_tree(256)), ("multiply", multiply)] {
-            let rows = trees::rows(&options, wanted("trees"));
+        for (design, kind) in [("mod-tree", Kind::ModTree), ("multiply", Kind::Multiply)] {
+            let rows = trees::rows(kind, wanted("trees"));
             print(design, &rows);
-            let (ours, batched) = (rows[0].rate.trials, rows[2].rate.trials);
+            let batched = rows
+                .iter()
+                .find(|row| row.simulator == "Verilator, batched");
+            let (ours, batched) = (rows[0].trials, batched.expect("a peer").trials);
             println!(
                 "\nTrials a second: {ours:.0} against {batched:.0}, or {}x.",
                 figure(ours / batched)

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 /// Each figure is the best of this many runs of about `RUN_SECONDS`.
-const RUNS: usize = 3;
-const RUN_SECONDS: f64 = 1.0;
+const ROUNDS: usize = 9;
+const RUN_SECONDS: f64 = 0.6;
 
 /// CPU seconds of this process and of every program that it has waited for.
 pub fn cpu_seconds() -> f64 {
@@ -29,35 +29,61 @@ pub fn wall_timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), start.elapsed().as_secs_f64())
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Rate {
-    pub trials: f64,
-    pub edges: f64,
+/// One simulator on one design, ready to run.
+pub struct Contender<'a> {
+    name: String,
+    build_seconds: f64,
+    /// Takes a number of trials, and gives the edges and the seconds.
+    run: Box<dyn Fn(u64) -> (u64, f64) + 'a>,
+    trials: u64,
 }
 
-/// The best rate a second of `run`, which takes a number of trials and gives edges and seconds.
-pub fn best_rate(fewest: u64, mut run: impl FnMut(u64) -> (u64, f64)) -> Rate {
-    let (mut trials, mut seconds) = (fewest, run(fewest).1);
-    while seconds < RUN_SECONDS / 4.0 {
-        trials *= 4;
-        seconds = run(trials).1;
-    }
-    let trials = ((trials as f64 * RUN_SECONDS / seconds) as u64)
-        .next_multiple_of(fewest)
-        .max(fewest);
-    let runs = (0..RUNS).map(|_| run(trials));
-    let (edges, seconds) = runs
-        .min_by(|a, b| a.1.total_cmp(&b.1))
-        .expect("at least one run");
-    Rate {
-        trials: trials as f64 / seconds,
-        edges: edges as f64 / seconds,
+impl<'a> Contender<'a> {
+    /// Finds how many trials make a run, as a multiple of `fewest`.
+    pub fn new(
+        name: &str,
+        build_seconds: f64,
+        fewest: u64,
+        run: impl Fn(u64) -> (u64, f64) + 'a,
+    ) -> Self {
+        let (mut trials, mut seconds) = (fewest, run(fewest).1);
+        while seconds < RUN_SECONDS / 3.0 {
+            trials *= 4;
+            seconds = run(trials).1;
+        }
+        let trials = (trials as f64 * RUN_SECONDS / seconds) as u64;
+        Self {
+            name: name.into(),
+            build_seconds,
+            run: Box::new(run),
+            trials: trials.max(1).next_multiple_of(fewest),
+        }
     }
 }
 
-/// One simulator on one design.
+/// A contender's rates, a second.
 pub struct Row {
     pub simulator: String,
-    pub rate: Rate,
+    pub trials: f64,
+    pub edges: f64,
     pub build_seconds: f64,
+}
+
+/// They take turns, so that a slow spell of the machine falls on all of them alike.
+pub fn race(contenders: Vec<Contender>) -> Vec<Row> {
+    let unmeasured = |contender: &Contender| Row {
+        simulator: contender.name.clone(),
+        trials: 0.0,
+        edges: 0.0,
+        build_seconds: contender.build_seconds,
+    };
+    let mut rows: Vec<Row> = contenders.iter().map(unmeasured).collect();
+    for _ in 0..ROUNDS {
+        for (contender, row) in contenders.iter().zip(&mut rows) {
+            let (edges, seconds) = (contender.run)(contender.trials);
+            row.trials = row.trials.max(contender.trials as f64 / seconds);
+            row.edges = row.edges.max(edges as f64 / seconds);
+        }
+    }
+    rows
 }

@@ -1,6 +1,6 @@
 //! Builds and runs Verilator, CXXRTL and Icarus, each with its best flags.
 
-use crate::measure::{Rate, Row, best_rate, cpu_timed};
+use crate::measure::{Contender, cpu_timed};
 use crate::toolset::{Toolset, succeed};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -27,21 +27,18 @@ impl Peers<'_> {
         command
     }
 
-    /// The rate of a program that is given a count and prints the edges that it ran.
-    fn rate(&self, fewest: u64, command: impl Fn(u64) -> Command) -> Rate {
-        best_rate(fewest, |count| {
-            let (printed, seconds) = cpu_timed(|| succeed(&mut command(count)));
-            (printed.trim().parse().expect("a count of edges"), seconds)
-        })
-    }
-
-    fn tree_rate(&self, program: &str, mode: &str) -> Rate {
-        self.rate(16, |trials| {
+    /// A built program, which is given a count and prints the edges that it ran.
+    fn contender<'s>(
+        &'s self,
+        name: &str,
+        build_seconds: f64,
+        program: &'s str,
+        mode: &'s str,
+    ) -> Contender<'s> {
+        Contender::new(name, build_seconds, 16, move |count| {
             let mut command = Command::new(self.folder.join(program));
-            command
-                .current_dir(self.folder)
-                .args(["vectors.bin", &trials.to_string(), mode]);
-            command
+            command.current_dir(self.folder);
+            counted(command.args([&count.to_string(), mode]))
         })
     }
 
@@ -57,40 +54,34 @@ impl Peers<'_> {
             "-CFLAGS",
             &format!("{CXX_FLAGS} -flto -D{}", self.define),
         ]);
+        // Plain `ar` cannot index an LTO object, so the model is linked directly.
         command.args([
             "-LDFLAGS",
-            &format!("{CXX_FLAGS} -flto"),
+            &format!("{CXX_FLAGS} -flto Vdut__ALL.o"),
             "-MAKEFLAGS",
-            "OPT_FAST=-O3 OPT_GLOBAL=-O3",
+            "OPT_FAST=-O3 OPT_GLOBAL=-O3 VM_PARALLEL_BUILDS=0",
         ]);
         cpu_timed(|| succeed(command.arg("dut.v").arg(source(driver)))).1
     }
 
     /// Batched, then plain.
-    pub fn verilator_tree(&self) -> [Row; 2] {
+    pub fn verilator_tree(&self) -> [Contender<'_>; 2] {
         let build_seconds = self.verilate("tree.cpp");
-        ["batched", "plain"].map(|mode| Row {
-            simulator: format!("Verilator, {mode}"),
-            rate: self.tree_rate("obj_dir/Vdut", mode),
-            build_seconds,
+        ["batched", "plain"].map(|mode| {
+            self.contender(
+                &format!("Verilator, {mode}"),
+                build_seconds,
+                "obj_dir/Vdut",
+                mode,
+            )
         })
     }
 
-    pub fn verilator_stream(&self) -> Row {
-        let build_seconds = self.verilate("stream.cpp");
-        let rate = self.rate(100_000, |edges| {
-            let mut command = Command::new(self.folder.join("obj_dir/Vdut"));
-            command.arg(edges.to_string());
-            command
-        });
-        Row {
-            simulator: "Verilator".into(),
-            rate,
-            build_seconds,
-        }
+    pub fn verilator_stream(&self) -> Contender<'_> {
+        self.contender("Verilator", self.verilate("stream.cpp"), "obj_dir/Vdut", "")
     }
 
-    pub fn cxxrtl_tree(&self) -> Row {
+    pub fn cxxrtl_tree(&self) -> Contender<'_> {
         let runtime = Toolset::folder().join("share/yosys/include/backends/cxxrtl/runtime");
         // Kept registers and ROMs left as logic would both slow it down.
         let script = "read_verilog dut.v; hierarchy -top dut; proc; flatten; setattr -unset keep; \
@@ -111,28 +102,26 @@ impl Peers<'_> {
                 .arg(runtime);
             succeed(compile.arg(source("tree.cpp")).args(["-o", "cxxrtl"]));
         });
-        Row {
-            simulator: "CXXRTL, batched".into(),
-            rate: self.tree_rate("cxxrtl", "batched"),
-            build_seconds,
-        }
+        self.contender("CXXRTL, batched", build_seconds, "cxxrtl", "batched")
     }
 
-    pub fn icarus_tree(&self) -> Row {
+    pub fn icarus_tree(&self) -> Contender<'_> {
         let mut compile = self.tool("iverilog");
         compile
             .args(["-g2012", "-o", "icarus", &format!("-D{}", self.define)])
             .arg(source("tree_icarus.v"));
         let (_, build_seconds) = cpu_timed(|| succeed(compile.arg("dut.v")));
-        let rate = self.rate(16, |trials| {
-            let mut command = self.tool("vvp");
-            command.args(["-n", "icarus", &format!("+trials={trials}")]);
-            command
-        });
-        Row {
-            simulator: "Icarus".into(),
-            rate,
-            build_seconds,
-        }
+        Contender::new("Icarus", build_seconds, 16, |trials| {
+            counted(
+                self.tool("vvp")
+                    .args(["-n", "icarus", &format!("+trials={trials}")]),
+            )
+        })
     }
+}
+
+/// The edges that a driver prints, and its CPU seconds.
+fn counted(command: &mut Command) -> (u64, f64) {
+    let (printed, seconds) = cpu_timed(|| succeed(command));
+    (printed.trim().parse().expect("a count of edges"), seconds)
 }

@@ -23,10 +23,10 @@ pub fn draw(path: &str, cases: &[(&str, Vec<Row>)]) -> Result<(), Box<dyn Error>
             &text(HPos::Left),
             (10, y),
         )?;
-        let fastest = rows.iter().map(|row| row.rate.edges).fold(0.0, f64::max);
+        let fastest = rows.iter().map(|row| row.edges).fold(0.0, f64::max);
         for row in rows {
             y += BAR_PIXELS;
-            let end = 161 + (490.0 * row.rate.edges / fastest) as i32;
+            let end = 161 + (490.0 * row.edges / fastest) as i32;
             let colour = if row.simulator.starts_with("anyclock") {
                 OURS
             } else {
@@ -38,7 +38,7 @@ pub fn draw(path: &str, cases: &[(&str, Vec<Row>)]) -> Result<(), Box<dyn Error>
                 colour.filled(),
             ))?;
             area.draw_text(
-                &crate::figure(row.rate.edges / 1e6),
+                &crate::figure(row.edges / 1e6),
                 &text(HPos::Left),
                 (end + 6, y),
             )?;

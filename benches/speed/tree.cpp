@@ -3,7 +3,7 @@
 // Each trial has its own periods and phases, and stops at its own settle bound. It starts from
 // whatever the trial before left behind, so the peer pays nothing for a random power-up.
 //
-// usage: tree VECTORS TRIALS plain|batched
+// usage: tree TRIALS plain|batched, in the folder of vectors.bin
 #include "model.h"
 
 #include <algorithm>
@@ -83,14 +83,14 @@ void plan_batched(const std::vector<Edge>& edges, std::vector<ClockBits>& steps)
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 4) return 2;
+  if (argc != 3) return 2;
   std::vector<Vector> vectors(1024);
-  std::FILE* file = std::fopen(argv[1], "rb");
+  std::FILE* file = std::fopen("vectors.bin", "rb");
   if (!file) return 2;
   const size_t count = std::fread(vectors.data(), sizeof(Vector), vectors.size(), file);
   std::fclose(file);
-  const long trials = std::atol(argv[2]);
-  const auto plan = std::string(argv[3]) == "batched" ? plan_batched : plan_plain;
+  const long trials = std::atol(argv[1]);
+  const auto plan = std::string(argv[2]) == "batched" ? plan_batched : plan_plain;
 
   Model model;
   Random random;

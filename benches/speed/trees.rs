@@ -1,75 +1,30 @@
 //! The two trees of 127 clocks, on every simulator.
 
-use crate::measure::{Rate, Row, best_rate, cpu_timed};
+use crate::measure::{Row, race};
+use crate::ours::{self, LIKE_THE_PEERS};
 use crate::peers::Peers;
-use anyclock::{BigUint, Circuit, CircuitOptions, Clocking, Kind, RunOptions, Simulation, Time};
+use crate::toolset::succeed;
+use anyclock::{BigUint, Kind};
+use std::process::Command;
 
 const VECTORS: usize = 1024;
-pub const MODULUS: u8 = 97;
+const MODULUS: u8 = 97;
 
-pub fn mod_tree(width: usize) -> CircuitOptions {
-    let mut options = CircuitOptions::new(Kind::ModTree, width).modulo(MODULUS);
-    options.leaf_bits = Some(4);
-    options
+pub fn mod_tree(width: usize) -> String {
+    format!("mod-tree --width {width} --modulus {MODULUS} --leaf-bits 4")
 }
 
-/// One thread, random clocks, and no tearing, which no peer models.
-pub fn conditions() -> RunOptions {
-    let mut options = RunOptions::default();
-    options.periods = "100ps..400ps".parse().expect("a range");
-    options.clocking = Clocking::Random;
-    options.window = Some(Time::from_ps(0));
-    options.threads = Some(1);
-    options
-}
-
-pub fn with_tearing(mut options: RunOptions) -> RunOptions {
-    options.window = None;
-    options
-}
-
-/// Simulates, checks that nothing failed, and returns the edges.
-pub fn simulate(circuit: &Circuit, conditions: &RunOptions, trials: u64) -> u64 {
-    let mut options = conditions.clone();
-    options.trials = trials;
-    let report = Simulation::new(circuit, &options)
-        .and_then(|simulation| simulation.run())
-        .expect("a legal run");
-    assert_eq!((report.trials(), report.failures()), (trials, 0));
-    report.edges()
-}
-
-/// Compiling the design is part of every run, and so of this rate.
-pub fn our_rate(circuit: &Circuit, conditions: &RunOptions) -> Rate {
-    best_rate(1024, |trials| {
-        cpu_timed(|| simulate(circuit, conditions, trials))
-    })
-}
-
-/// Ours first, then ours with tearing, then batched Verilator, then with `all_peers` the rest.
-pub fn rows(options: &CircuitOptions, all_peers: bool) -> Vec<Row> {
-    let build = || {
-        Circuit::build(options)
-            .and_then(|circuit| circuit.named("dut"))
-            .expect("a legal circuit")
+/// CXXRTL and Icarus take part only with `all_peers`.
+pub fn rows(kind: Kind, all_peers: bool) -> Vec<Row> {
+    let (circuit, define) = match kind {
+        Kind::Multiply => ("multiply --width 64".into(), "MULTIPLY"),
+        _ => (mod_tree(256), "MODULO"),
     };
-    let (_, build_seconds) = cpu_timed(|| simulate(&build(), &conditions(), 2));
-    let circuit = build();
-    let ours = [
-        ("anyclock", conditions()),
-        ("anyclock, tearing", with_tearing(conditions())),
-    ];
-    let ours = ours.map(|(name, run)| Row {
-        simulator: name.into(),
-        rate: our_rate(&circuit, &run),
-        build_seconds,
-    });
-
     let folder = tempfile::tempdir().expect("a temporary folder");
     let write = |name, contents: &[u8]| {
         std::fs::write(folder.path().join(name), contents).expect("a writable folder")
     };
-    let fields = vectors(options.kind);
+    let fields = vectors(kind);
     let bytes = |field: &BigUint| {
         field
             .to_bytes_le()
@@ -77,7 +32,13 @@ pub fn rows(options: &CircuitOptions, all_peers: bool) -> Vec<Row> {
             .chain(std::iter::repeat(0))
             .take(32)
     };
-    write("dut.v", circuit.verilog().as_bytes());
+    let mut generate = Command::new(ours::PROGRAM);
+    generate.current_dir(folder.path()).arg("generate");
+    succeed(generate.args(circuit.split(' ')).args(["--name", "dut"]));
+    write(
+        "dut.v",
+        &std::fs::read(folder.path().join("hdl_out/dut.v")).expect("the design"),
+    );
     write(
         "vectors.bin",
         &fields.iter().flat_map(bytes).collect::<Vec<u8>>(),
@@ -92,17 +53,19 @@ pub fn rows(options: &CircuitOptions, all_peers: bool) -> Vec<Row> {
     );
     let peers = Peers {
         folder: folder.path(),
-        define: if options.kind == Kind::Multiply {
-            "MULTIPLY"
-        } else {
-            "MODULO"
-        },
+        define,
     };
-    let mut rows: Vec<Row> = ours.into_iter().chain(peers.verilator_tree()).collect();
+    let calm = format!("{circuit} {LIKE_THE_PEERS}");
+    let mut contenders = vec![
+        ours::contender("anyclock", calm.clone(), ""),
+        ours::contender("anyclock, tearing", format!("{circuit} --threads 1"), ""),
+        ours::contender("anyclock, AVX2 only", calm, "avx2"),
+    ];
+    contenders.extend(peers.verilator_tree());
     if all_peers {
-        rows.extend([peers.cxxrtl_tree(), peers.icarus_tree()]);
+        contenders.extend([peers.cxxrtl_tree(), peers.icarus_tree()]);
     }
-    rows
+    race(contenders)
 }
 
 /// Two operands and the result of each vector. Powers of a number modulo a prime look random enough.

@@ -63,7 +63,7 @@ pub(super) struct Spec {
 }
 
 /// What the clocks of one trial have in common. Places in the range are fractions of it.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Style {
     pub keys: [u32; 2],
     /// A clock is marked if it has this index, or if its parity is among these bits.
@@ -72,8 +72,7 @@ pub(super) struct Style {
     /// The place of unmarked clocks and of marked ones, before `spread` times a draw is added.
     pub places: [f64; 2],
     pub spread: f64,
-    /// 1 to let periods drift apart, else 0.
-    pub drift: f64,
+    pub drifts: bool,
     /// The phase of every clock, or negative to draw each.
     pub phase: f64,
 }
@@ -90,6 +89,20 @@ fn fraction(mut value: u32) -> f64 {
 }
 
 impl Style {
+    /// The same keys, with every period and phase drawn on its own.
+    #[inline(always)]
+    pub fn independent(keys: [u32; 2]) -> Self {
+        Self {
+            keys,
+            marked_index: u32::MAX,
+            marked_parity: 0,
+            places: [0.0; 2],
+            spread: 1.0,
+            drifts: false,
+            phase: -1.0,
+        }
+    }
+
     /// The period and the first rise of a clock.
     #[inline(always)]
     pub fn draw(self, clock: Spec) -> (f64, f64) {
@@ -104,7 +117,8 @@ impl Style {
             self.places[0]
         } + own_place * self.spread;
         let period = clock.low + (place * (clock.high - clock.low + 1.0)).floor();
-        let period = period + (own_place * self.drift * ((period * DRIFT).floor() + 2.0)).floor();
+        let drift = (own_place * ((period * DRIFT).floor() + 2.0)).floor();
+        let period = if self.drifts { period + drift } else { period };
         let period = if period < clock.high {
             period
         } else {
@@ -156,32 +170,25 @@ impl ClockPlan {
         ];
         let keys = random.word();
         let keys = [keys as u32, (keys >> 32) as u32];
-        let apart = Style {
-            keys,
-            marked_index: u32::MAX,
-            phase: -1.0,
-            ..Style::default()
-        };
+        let apart = Style::independent(keys);
         let clocking = if self.clocking == Clocking::Mixed {
             TURNS[trial as usize % 4]
         } else {
             self.clocking
         };
         if clocking == Clocking::Random {
-            return Style {
-                spread: 1.0,
-                ..apart
-            };
+            return apart;
         }
         let [place, phase] = [(); 2].map(|()| fraction(random.word() as u32));
         let together = Style {
             places: [place; 2],
+            spread: 0.0,
             phase: if random.one_in(2) { phase } else { -1.0 },
             ..apart
         };
         match clocking {
             Clocking::Drift => Style {
-                drift: 1.0,
+                drifts: true,
                 ..together
             },
             Clocking::Skewed => {

@@ -178,8 +178,24 @@ impl Design {
                     .map(|&source| (reader, vertices[source])),
             );
         }
+        let mut loops = petgraph::algo::kosaraju_scc(&reads);
+        // Domains at one distance from the inputs tend to be alike and to lie side by side, so
+        // taking them together suits the branch predictor and the prefetcher.
+        let mut levels = vec![0; self.domains.len()];
+        for members in &loops {
+            let sources = members.iter().flat_map(|&member| reads.neighbors(member));
+            let level = 1 + sources
+                .map(|source| levels[source.index()])
+                .max()
+                .unwrap_or(0);
+            members
+                .iter()
+                .for_each(|member| levels[member.index()] = level);
+        }
+        loops.iter_mut().for_each(|members| members.sort_unstable());
+        loops.sort_unstable_by_key(|members| (levels[members[0].index()], members[0]));
         let mut unordered: Vec<Option<Domain>> = self.domains.drain(..).map(Some).collect();
-        for members in petgraph::algo::kosaraju_scc(&reads) {
+        for members in loops {
             let start = self.domains.len();
             self.domains.extend(
                 members

@@ -2,7 +2,7 @@
 
 use super::clocks::{ClockPlan, Style};
 use super::design::Design;
-use super::engine::{Program, Shape, Worker};
+use super::engine::{Program, Shape, Vectors, Worker};
 use super::experiment::{Experiment, Trial, Verdict};
 use super::noise::{Noise, Random};
 use super::options::RunOptions;
@@ -23,6 +23,7 @@ pub(crate) struct Runner<E: ?Sized> {
     pub window: u64,
     pub(super) plan: ClockPlan,
     pub(super) timing: Timing,
+    vectors: Vectors,
     /// Compiled when first needed; `None` if the design is too large for the engine.
     program: OnceLock<Option<Program>>,
     pub experiment: Box<E>,
@@ -47,6 +48,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
             window,
             plan,
             timing,
+            vectors: Vectors::from_environment()?,
             program: OnceLock::new(),
             experiment,
         };
@@ -146,7 +148,9 @@ impl<E: Experiment + ?Sized> Runner<E> {
 
     /// The verdict on one trial.
     pub fn verdict(&self, index: u64) -> Verdict {
-        let shape = self.program().map(|program| Shape::best(program, 1));
+        let shape = self
+            .program()
+            .map(|program| Shape::best(program, self.vectors, 1, 1));
         self.worker(shape)(index..index + 1, &mut self.empty_tally())
     }
 
@@ -185,9 +189,10 @@ impl<E: Experiment + ?Sized> Runner<E> {
     pub fn run(&self) -> Result<Tally> {
         let trials = self.options.trial_range()?;
         let threads = self.options.thread_count()?;
-        let share = (trials.end - trials.start).div_ceil(threads as u64);
+        let count = trials.end - trials.start;
         Ok(self.run_as(
-            self.program().map(|program| Shape::best(program, share)),
+            self.program()
+                .map(|program| Shape::best(program, self.vectors, count, threads)),
             trials,
             threads,
         ))

@@ -69,13 +69,22 @@ fn reads_tear_unless_the_window_is_zero() {
 }
 
 #[test]
-fn results_depend_on_the_seed_and_not_on_the_threads() {
+fn results_depend_on_the_seed_and_not_on_the_threads_or_the_cpu() {
     let run = |more: &str| simulate(&format!("{TREE} --deadline 190ns {more}"));
     let alone = run("--threads 1");
     // So many threads that each gets a narrow block.
     assert_eq!(run("--threads 3"), alone);
     assert_eq!(run("--threads 40"), alone);
     assert_ne!(run("--seed 2"), alone);
+    let mut command = anyclock(Path::new("."), &format!("simulate {TREE} --deadline 190ns"));
+    for vectors in ["portable", "avx2"] {
+        let output = attempt(command.env("ANYCLOCK_VECTORS", vectors));
+        assert_eq!(
+            log(&output),
+            log(&attempt(command.env_remove("ANYCLOCK_VECTORS")))
+        );
+    }
+    assert!(refusal(command.env("ANYCLOCK_VECTORS", "mmx")).contains("avx2"));
 }
 
 #[test]

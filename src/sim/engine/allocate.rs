@@ -1,9 +1,9 @@
 //! Drops unused operations, gives each remaining value a plane, and orders the commits.
 
 use super::lower::Load;
-use super::program::{Code, Commit, Instruction, Kind, Slot};
+use super::program::{Code, Commit, Kind, Slot};
 use super::ssa::{Known, Origin, Ssa, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Temporaries start at slot `scratch`. Also returns the first slot that is not used.
 pub(super) fn allocate(mut ssa: Ssa, loads: Vec<Load>, scratch: Slot) -> (Code, Slot) {
@@ -65,12 +65,15 @@ pub(super) fn allocate(mut ssa: Ssa, loads: Vec<Load>, scratch: Slot) -> (Code, 
             }
         }
     }
-    let commit = |&(state, next, flips): &Load| Commit {
-        state: slots[state.0 as usize],
-        next: slots[next.0 as usize],
-        flips: flips.unwrap_or(0),
-    };
-    code.commits = loads.iter().map(commit).collect();
+    for &(state, next, log) in &loads {
+        let [state, next] = [state, next].map(|value| slots[value.0 as usize]);
+        code.commits.push(Commit { state, next });
+        code.logs
+            .extend(log.map(|log| (Commit { state, next }, log)));
+    }
+    pair_shifts(&mut code);
+    let logs = code.logs.iter().map(|log| log.1);
+    code.slots_end = logs.chain(slots).max().map_or(0, |last| last + 1);
     (code, end)
 }
 
@@ -86,7 +89,32 @@ fn push(code: &mut Code, kind: Kind, inputs: &[Slot], outputs: &[Slot]) {
         slots[1..=inputs.len()].copy_from_slice(inputs);
     }
     code.uses_noise |= matches!(kind, Kind::Noise { .. });
-    code.instructions.push(Instruction { kind, slots });
+    code.operands.push(slots);
+    match code.runs.last_mut() {
+        Some((last, count)) if *last == kind => *count += 1,
+        _ => code.runs.push((kind, 1)),
+    }
+}
+
+/// Moves each two commits that make up the start of a shift register into `shifts`.
+fn pair_shifts(code: &mut Code) {
+    let states: FxHashSet<Slot> = code.commits.iter().map(|commit| commit.state).collect();
+    let fed_from_outside = code
+        .commits
+        .iter()
+        .filter(|commit| !states.contains(&commit.next));
+    let mut firsts: FxHashMap<Slot, Slot> = fed_from_outside
+        .map(|commit| (commit.state, commit.next))
+        .collect();
+    let mut paired = FxHashSet::default();
+    for second in &code.commits {
+        if let Some(next) = firsts.remove(&second.next) {
+            code.shifts.push([second.state, second.next, next]);
+            paired.extend([second.state, second.next]);
+        }
+    }
+    code.commits
+        .retain(|commit| !paired.contains(&commit.state));
 }
 
 /// A register that copies another must load first. A ring of them goes through temporaries.

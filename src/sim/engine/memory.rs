@@ -2,6 +2,7 @@
 
 use super::lanes::Lanes;
 use super::program::{MemoryPlace, Slot};
+use std::num::NonZeroU32;
 
 /// Up to this many words it is quicker to compare every address in all lanes than to visit each lane.
 const SCANNED_WORDS: usize = 32;
@@ -93,9 +94,41 @@ impl<'m, L: Lanes> Port<'m, L> {
         gathered
     }
 
+    /// Does a `Kind::Write` in the firing lanes. Returns the bits that it flips, or would.
+    #[inline(always)]
+    pub fn write(
+        &mut self,
+        planes: &mut [L],
+        inputs: &[Slot],
+        log: Option<NonZeroU32>,
+        firing: L,
+    ) -> L {
+        let (address, rest) = inputs.split_at(inputs.len() - 2 * self.word_bytes);
+        let (data, enables) = rest.split_at(self.word_bytes);
+        let mut flipped = L::zero();
+        for index in 0..self.word_bytes {
+            let differing = self.read(index).xor(planes[data[index] as usize]);
+            let flips = differing.and(planes[enables[index] as usize]);
+            flipped = flipped.or(flips);
+            self.flip(index, flips.and(firing));
+            if let Some(log) = log {
+                let logged = &mut planes[log.get() as usize + address.len() + index];
+                *logged = firing.select(flips, *logged);
+            }
+        }
+        for (logged, &slot) in log
+            .into_iter()
+            .flat_map(|log| log.get() as usize..)
+            .zip(address)
+        {
+            planes[logged] = firing.select(planes[slot as usize], planes[logged]);
+        }
+        flipped
+    }
+
     /// Inverts these bits of byte `index` of each lane's word.
     #[inline(always)]
-    pub fn flip(&mut self, index: usize, bits: L) {
+    fn flip(&mut self, index: usize, bits: L) {
         if self.offsets.is_empty() {
             for (word, cells) in self.cells.chunks_exact_mut(self.word_bytes).enumerate() {
                 cells[index] = cells[index].xor(bits.and(self.address.equal(L::splat(word as u8))));

@@ -1,7 +1,7 @@
 //! The clocks of a block of trials, worked out a clock at a time across the lanes.
 
 use crate::netlist::Timing;
-use crate::sim::clocks::{ClockPlan, Schedule, Style};
+use crate::sim::clocks::{ClockPlan, Schedule, Spec, Style};
 
 /// Each list has a row of `lanes` values for each clock, visit or field.
 #[derive(Default)]
@@ -21,6 +21,65 @@ fn raise(target: &mut f64, value: f64) {
     *target = if value > *target { value } else { *target };
 }
 
+/// The lanes' styles as one list a field, which lets the loop over the lanes vectorize.
+struct Fields {
+    words: [Vec<u32>; 5],
+    reals: [Vec<f64>; 4],
+}
+
+impl Fields {
+    fn of(styles: &[Style]) -> Self {
+        let words = |s: &Style| {
+            [
+                s.keys[0],
+                s.keys[1],
+                s.marked_index,
+                s.marked_parity,
+                s.drifts.into(),
+            ]
+        };
+        let reals = |s: &Style| [s.places[0], s.places[1], s.spread, s.phase];
+        Self {
+            words: std::array::from_fn(|at| styles.iter().map(|s| words(s)[at]).collect()),
+            reals: std::array::from_fn(|at| styles.iter().map(|s| reals(s)[at]).collect()),
+        }
+    }
+
+    /// If every style is `independent`, most of the arithmetic folds away.
+    #[inline(always)]
+    fn draw(&self, spec: Spec, independent: bool, periods: &mut [f64], first_rises: &mut [f64]) {
+        let lanes = periods.len();
+        let first_rises = &mut first_rises[..lanes];
+        macro_rules! trimmed {
+            ($lists:expr => $($name:ident),*) => {
+                let [$($name),*] = &$lists;
+                $(let $name = &$name[..lanes];)*
+            };
+        }
+        trimmed!(self.words => key0, key1, marked_index, marked_parity, drifts);
+        trimmed!(self.reals => place0, place1, spread, phase);
+        if independent {
+            for lane in 0..lanes {
+                let style = Style::independent([key0[lane], key1[lane]]);
+                (periods[lane], first_rises[lane]) = style.draw(spec);
+            }
+            return;
+        }
+        for lane in 0..lanes {
+            let style = Style {
+                keys: [key0[lane], key1[lane]],
+                marked_index: marked_index[lane],
+                marked_parity: marked_parity[lane],
+                places: [place0[lane], place1[lane]],
+                spread: spread[lane],
+                drifts: drifts[lane] != 0,
+                phase: phase[lane],
+            };
+            (periods[lane], first_rises[lane]) = style.draw(spec);
+        }
+    }
+}
+
 impl Periods {
     /// Draws every clock for `styles`, and finds each lane's bound and slowest period.
     #[inline(always)]
@@ -30,50 +89,13 @@ impl Periods {
         self.periods.resize(plan.specs.len() * lanes, 0.0);
         self.first_rises.resize(plan.specs.len() * lanes, 0.0);
         self.slowest = vec![0.0; lanes];
-        // One list a field lets the loop over the lanes vectorize.
-        let words = |field: fn(&Style) -> u32| self.styles.iter().map(field).collect::<Vec<_>>();
-        let reals = |field: fn(&Style) -> f64| self.styles.iter().map(field).collect::<Vec<_>>();
-        let words = [
-            words(|s| s.keys[0]),
-            words(|s| s.keys[1]),
-            words(|s| s.marked_index),
-            words(|s| s.marked_parity),
-        ];
-        let reals = [
-            reals(|s| s.places[0]),
-            reals(|s| s.places[1]),
-            reals(|s| s.spread),
-            reals(|s| s.drift),
-            reals(|s| s.phase),
-        ];
-        let [key0, key1, marked_index, marked_parity] = [
-            &words[0][..lanes],
-            &words[1][..lanes],
-            &words[2][..lanes],
-            &words[3][..lanes],
-        ];
-        let [place0, place1, spread, drift, phase] = [
-            &reals[0][..lanes],
-            &reals[1][..lanes],
-            &reals[2][..lanes],
-            &reals[3][..lanes],
-            &reals[4][..lanes],
-        ];
+        let fields = Fields::of(&self.styles);
+        let independent =
+            (self.styles.iter()).all(|style| *style == Style::independent(style.keys));
         for (clock, &spec) in plan.specs.iter().enumerate() {
             let periods = &mut self.periods[clock * lanes..][..lanes];
             let first_rises = &mut self.first_rises[clock * lanes..][..lanes];
-            for lane in 0..lanes {
-                let style = Style {
-                    keys: [key0[lane], key1[lane]],
-                    marked_index: marked_index[lane],
-                    marked_parity: marked_parity[lane],
-                    places: [place0[lane], place1[lane]],
-                    spread: spread[lane],
-                    drift: drift[lane],
-                    phase: phase[lane],
-                };
-                (periods[lane], first_rises[lane]) = style.draw(spec);
-            }
+            fields.draw(spec, independent, periods, first_rises);
             for (slowest, &period) in self.slowest.iter_mut().zip(&*periods) {
                 raise(slowest, period);
             }

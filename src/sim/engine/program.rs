@@ -95,31 +95,34 @@ impl Kind {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Instruction {
-    pub kind: Kind,
-    /// The output and three inputs; or, in `lists`, where the inputs start, where the outputs start
-    /// and where they end.
-    pub slots: [Slot; 4],
-}
+/// The output and three inputs; or, in `lists`, where the inputs start, where the outputs start and
+/// where they end.
+pub(super) type Operands = [Slot; 4];
 
 /// One edge of a domain.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Code {
-    pub instructions: Vec<Instruction>,
+    /// Each operation, and how many times in a row it is done.
+    pub runs: Vec<(Kind, u32)>,
+    pub operands: Vec<Operands>,
     pub lists: Vec<Slot>,
-    /// Runs of register planes and their next values, in an order that reads each plane before it is
-    /// overwritten.
+    /// Register planes whose flipped bits a reader may have to undo, and where to record those.
+    pub logs: Vec<(Commit, Slot)>,
+    /// In an order that reads each plane before it is overwritten.
     pub commits: Vec<Commit>,
+    /// Committed last: a plane, the one that it copies, and that one's next value, which is no
+    /// register of this domain. Synchronizers are most of the state, and this reads them once.
+    pub shifts: Vec<[Slot; 3]>,
     pub uses_noise: bool,
+    /// Above every slot that it names.
+    pub slots_end: Slot,
 }
 
+/// A register plane and its next value.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Commit {
     pub state: Slot,
     pub next: Slot,
-    /// Where to record the flipped bits, or 0 if no reader will need to undo them.
-    pub flips: Slot,
 }
 
 /// A source whose last change a reader may have to undo.
@@ -197,6 +200,6 @@ pub(in crate::sim) struct Program {
 impl Program {
     /// Roughly the memory that one lane needs.
     pub(super) fn bytes_per_lane(&self) -> usize {
-        self.planes + self.memory_planes + 48 * self.clocks.max(self.units.len())
+        self.planes + self.memory_planes + 40 * self.clocks.max(self.units.len())
     }
 }

@@ -1,9 +1,9 @@
 //! Decides whose turn it is, with no event queue.
 //!
 //! The domains are visited in order, again and again. One fires in each lane where no domain that it
-//! reads or is read by has an earlier edge pending. A domain *sleeps*, ticking without being
-//! evaluated, while no lane would change and no source has; it *retires*, no longer ticking at all,
-//! once everything upstream of it has retired.
+//! reads or is read by has an earlier edge pending. A lane of a domain *sleeps* while it would not
+//! change and no source has, and an edge that fires only in such lanes is not evaluated. A domain
+//! *retires*, no longer ticking at all, once every lane sleeps and everything upstream has retired.
 
 use super::execute::State;
 use super::lanes::Lanes;
@@ -32,13 +32,15 @@ pub(super) struct Sweep<L> {
     pub stirred: L,
     pub window: u64,
     activity: Vec<Activity>,
+    /// For each domain, the lanes that are not asleep.
+    awake: Vec<L>,
     /// The loops that have not retired.
     running: Vec<usize>,
 }
 
 impl<L: Lanes> Sweep<L> {
     pub fn new() -> Self {
-        let (next, periods, changed, arrived, activity, running) = Default::default();
+        let (next, periods, changed, arrived, activity, awake, running) = Default::default();
         let (limit, stirred) = ([L::zero(); MOST_DIGITS], L::zero());
         Self {
             digits: 0,
@@ -50,6 +52,7 @@ impl<L: Lanes> Sweep<L> {
             stirred,
             window: 0,
             activity,
+            awake,
             running,
         }
     }
@@ -73,6 +76,8 @@ impl<L: Lanes> Sweep<L> {
     pub fn wake_all(&mut self, program: &Program) {
         self.activity.clear();
         self.activity.resize(program.units.len(), Activity::Awake);
+        self.awake.clear();
+        self.awake.resize(program.units.len(), L::splat(255));
         self.running.clear();
         self.running.extend(0..program.loops.len());
     }
@@ -140,56 +145,87 @@ impl<L: Lanes> Sweep<L> {
         index: usize,
         digits: usize,
     ) -> bool {
-        let (unit, own) = (
-            &program.units[index],
-            index * digits..index * digits + digits,
-        );
-        let time = &self.next[own.clone()];
-        let mut firing = times::before(time, &self.limit[..digits], L::splat(255));
-        for &other in &unit.neighbours {
-            if self.activity[other] != Activity::Retired {
-                let on_ties = L::splat(if other < index { 255 } else { 0 });
-                firing = firing.and(times::before(
-                    time,
-                    &self.next[other * digits..][..digits],
-                    on_ties,
-                ));
-            }
-        }
+        let (unit, own) = (&program.units[index], index * digits..(index + 1) * digits);
+        let firing = self.turn(unit, index, digits);
         if !firing.any() {
             return false;
         }
-        if self.activity[index] == Activity::Awake {
-            let careful = self.mark_watched(unit, &mut state.planes, time);
-            let effect = state.edge(
-                program,
-                if careful { &unit.careful } else { &unit.calm },
-                time,
-                &firing,
-            );
-            let changed = firing.without(effect.unsettled.is_zero());
-            if changed.any() {
-                self.stirred = self.stirred.or(changed);
-                for &reader in &unit.readers {
-                    self.activity[reader] = Activity::Awake;
-                }
-                if unit.watched_late {
-                    times::record_later(&mut self.arrived[own.clone()], time, self.window, changed);
-                }
-                if unit.watched_tied {
-                    times::record(&mut self.changed[own.clone()], time, changed);
-                }
-            } else if !careful && !effect.wakeful && !effect.unsettled.any() {
-                self.activity[index] = Activity::Asleep;
-            }
+        if firing.and(self.awake[index]).any() {
+            self.edge(program, state, index, digits, firing);
         }
         times::advance(&mut self.next[own.clone()], &self.periods[own], firing);
         true
     }
 
-    /// Fills in the masks that the careful code reads, and says whether any lane needs that code.
+    /// The lanes in which a domain's next edge may fire.
     #[inline(always)]
-    fn mark_watched(&self, unit: &Unit, planes: &mut [L], time: &[L]) -> bool {
+    fn turn(&self, unit: &Unit, index: usize, digits: usize) -> L {
+        let time = &self.next[index * digits..][..digits];
+        let mut waiting = times::before(&self.limit[..digits], time);
+        for &other in &unit.neighbours {
+            if self.activity[other] != Activity::Retired {
+                let theirs = &self.next[other * digits..][..digits];
+                waiting = if other < index {
+                    waiting.or(times::before(theirs, time))
+                } else {
+                    waiting.or(times::before(time, theirs).xor(L::splat(255)))
+                };
+            }
+        }
+        waiting.xor(L::splat(255))
+    }
+
+    /// Evaluates a domain, commits in the firing lanes, and wakes its readers where that changed it.
+    #[inline(always)]
+    fn edge(
+        &mut self,
+        program: &Program,
+        state: &mut State<L>,
+        index: usize,
+        digits: usize,
+        firing: L,
+    ) {
+        let (unit, own) = (&program.units[index], index * digits..(index + 1) * digits);
+        let time = &self.next[own.clone()];
+        let (mut code, mut awake, mut unsettled) = (&unit.calm, L::zero(), L::zero());
+        if !unit.watches.is_empty() {
+            awake = self.mark_watched(unit, &mut state.planes, time);
+            if awake.any() {
+                code = &unit.careful;
+            }
+        }
+        if !code.runs.is_empty() {
+            let (mut found, turn) = ([L::zero(); 2], firing);
+            L::vectorized(
+                #[inline(always)]
+                || found = state.evaluate(program, code, time, &turn),
+            );
+            (awake, unsettled) = (awake.or(found[0]), found[1]);
+        }
+        let settled = state.commit(code, firing, unsettled).is_zero();
+        let awake = state.in_use.without(settled.without(awake));
+        self.awake[index] = awake;
+        let changed = firing.without(settled);
+        if changed.any() {
+            self.stirred = self.stirred.or(changed);
+            for &reader in &unit.readers {
+                self.activity[reader] = Activity::Awake;
+                self.awake[reader] = self.awake[reader].or(changed);
+            }
+            if unit.watched_late {
+                times::record_later(&mut self.arrived[own.clone()], time, self.window, changed);
+            }
+            if unit.watched_tied {
+                times::record(&mut self.changed[own], time, changed);
+            }
+        } else if !awake.any() {
+            self.activity[index] = Activity::Asleep;
+        }
+    }
+
+    /// Fills in the masks that the careful code reads, and returns the lanes that need that code.
+    #[inline(always)]
+    fn mark_watched(&self, unit: &Unit, planes: &mut [L], time: &[L]) -> L {
         let (digits, mut needed) = (time.len(), L::zero());
         for watch in &unit.watches {
             let mut tied = L::zero();
@@ -199,15 +235,12 @@ impl<L: Lanes> Sweep<L> {
                 needed = needed.or(tied);
             }
             if let Some(slot) = watch.recent {
-                let recent = times::before(
-                    time,
-                    &self.arrived[watch.source * digits..][..digits],
-                    L::splat(255),
-                );
+                let arrived = &self.arrived[watch.source * digits..][..digits];
+                let recent = times::before(arrived, time).xor(L::splat(255));
                 planes[slot as usize] = recent.without(tied);
                 needed = needed.or(recent);
             }
         }
-        needed.any()
+        needed
     }
 }

@@ -2,6 +2,10 @@
 //!
 //! The spare bit holds a carry or a borrow, so a comparison costs two operations a digit. A block
 //! uses only as many digits as its longest trial needs.
+#![allow(
+    clippy::needless_range_loop,
+    reason = "`zip` is not always inlined into a kernel"
+)]
 
 use super::lanes::Lanes;
 use crate::sim::noise::DIGIT_BITS;
@@ -16,12 +20,12 @@ pub(super) fn digits_for(latest: u64) -> usize {
         .max(2)
 }
 
-/// The lanes in which `a` is before `b`, and those of `on_ties` in which they are equal.
+/// The lanes in which `a` is before `b`.
 #[inline(always)]
-pub(super) fn before<L: Lanes>(a: &[L], b: &[L], on_ties: L) -> L {
-    let mut before = on_ties;
-    for (&a, &b) in a.iter().zip(b) {
-        before = b.greater(a.add(before));
+pub(super) fn before<L: Lanes>(a: &[L], b: &[L]) -> L {
+    let mut before = b[0].greater(a[0]);
+    for at in 1..a.len() {
+        before = b[at].greater(a[at].add(before));
     }
     before
 }
@@ -29,8 +33,8 @@ pub(super) fn before<L: Lanes>(a: &[L], b: &[L], on_ties: L) -> L {
 #[inline(always)]
 pub(super) fn equal<L: Lanes>(a: &[L], b: &[L]) -> L {
     let mut differing = L::zero();
-    for (&a, &b) in a.iter().zip(b) {
-        differing = differing.or(a.xor(b));
+    for at in 0..a.len() {
+        differing = differing.or(a[at].xor(b[at]));
     }
     differing.is_zero()
 }
@@ -39,10 +43,10 @@ pub(super) fn equal<L: Lanes>(a: &[L], b: &[L]) -> L {
 #[inline(always)]
 pub(super) fn advance<L: Lanes>(time: &mut [L], by: &[L], mask: L) {
     let mut carry = L::zero();
-    for (digit, &by) in time.iter_mut().zip(by) {
-        let sum = digit.add(by.and(mask)).sub(carry);
+    for at in 0..time.len() {
+        let sum = time[at].add(by[at].and(mask)).sub(carry);
         carry = sum.sign();
-        *digit = sum.and(L::splat(DIGIT));
+        time[at] = sum.and(L::splat(DIGIT));
     }
 }
 
@@ -50,20 +54,20 @@ pub(super) fn advance<L: Lanes>(time: &mut [L], by: &[L], mask: L) {
 #[inline(always)]
 pub(super) fn record_later<L: Lanes>(target: &mut [L], time: &[L], by: u64, mask: L) {
     let mut carry = L::zero();
-    for (index, (target, &digit)) in target.iter_mut().zip(time).enumerate() {
-        let sum = digit
-            .add(L::splat((by >> (DIGIT_BITS * index)) as u8 & DIGIT))
+    for at in 0..time.len() {
+        let sum = time[at]
+            .add(L::splat((by >> (DIGIT_BITS * at)) as u8 & DIGIT))
             .sub(carry);
         carry = sum.sign();
-        *target = mask.select(sum.and(L::splat(DIGIT)), *target);
+        target[at] = mask.select(sum.and(L::splat(DIGIT)), target[at]);
     }
 }
 
 /// `target = time`, in the masked lanes.
 #[inline(always)]
 pub(super) fn record<L: Lanes>(target: &mut [L], time: &[L], mask: L) {
-    for (target, &digit) in target.iter_mut().zip(time) {
-        *target = mask.select(digit, *target);
+    for at in 0..time.len() {
+        target[at] = mask.select(time[at], target[at]);
     }
 }
 

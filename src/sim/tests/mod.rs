@@ -3,7 +3,7 @@
 mod random_netlist;
 mod semantics;
 
-use super::engine::Shape;
+use super::engine::{Shape, Vectors};
 use super::*;
 use crate::netlist::{ClockId, Module, Timing};
 use crate::quantity::{Time, TimeRange};
@@ -124,10 +124,10 @@ proptest! {
             (tally, std::mem::take(&mut *runner.experiment.seen.lock().unwrap()))
         };
         let (plain_tally, plain_seen) = outcome(None, 1);
-        for (portable, wide) in [(false, false), (false, true), (true, false), (true, true)] {
-            let (tally, seen) = outcome(Some(Shape { portable, wide }), 1 + usize::from(portable));
+        for shape in Shape::available(Vectors::Avx512) {
+            let (tally, seen) = outcome(Some(shape), 1 + usize::from(shape.lanes() == 32));
             for (trial, plain) in &plain_seen {
-                prop_assert_eq!(&seen[trial], plain, "trial {}, portable {}, wide {}", trial, portable, wide);
+                prop_assert_eq!(&seen[trial], plain, "trial {}, {:?}", trial, shape);
             }
             prop_assert_eq!(&tally, &plain_tally);
         }
