@@ -52,3 +52,11 @@ pub(crate) fn checksum(text: &str) -> u32 {
     let remainder = BigUint::from_bytes_be(text.as_bytes()) % 4_294_967_291u32;
     remainder.iter_u32_digits().next().unwrap_or(0)
 }
+
+/// Little-endian bytes, without end.
+pub(crate) fn bytes_of(value: &BigUint) -> impl Iterator<Item = u8> {
+    value
+        .iter_u64_digits()
+        .flat_map(u64::to_le_bytes)
+        .chain(std::iter::repeat(0))
+}

@@ -16,6 +16,9 @@
 namespace {
 
 constexpr int kClocks = 127;
+// Nodes count from 1, and the leaves have children that never tick.
+constexpr int kNodeSlots = kClocks + 1;
+constexpr int kChildSlots = 2 * kNodeSlots;
 constexpr int kShortest = 100;
 constexpr int kLongest = 400;
 constexpr int kEdgesPerNode = 3;
@@ -31,15 +34,15 @@ struct Edge {
 
 // Draws a trial's clocks, and lists its edges by time; at equal times, parents come first.
 void draw_edges(Random& random, std::vector<Edge>& sorted) {
-  std::array<int, kClocks + 1> period{}, first{};
-  std::array<int, 2 * kClocks + 2> settled{};
+  std::array<int, kNodeSlots> period{}, first{};
+  std::array<int, kChildSlots> settled{};
   for (int node = kClocks; node >= 1; node--) {
     period[node] = kShortest + random.below(kLongest - kShortest + 1);
     first[node] = 1 + random.below(period[node]);
     settled[node] = kEdgesPerNode * period[node] + std::max(settled[2 * node], settled[2 * node + 1]);
   }
   const int bound = settled[1];
-  static std::array<uint16_t, kLatest + 2> place;
+  static std::vector<uint16_t> place(kLatest + 2);
   std::fill_n(place.begin(), bound + 2, 0);
   for (int node = 1; node <= kClocks; node++) {
     for (int time = first[node]; time <= bound; time += period[node]) place[time + 1]++;
@@ -68,7 +71,7 @@ void plan_plain(const std::vector<Edge>& edges, std::vector<ClockBits>& steps) {
 
 // Edges that cannot affect each other share a step.
 void plan_batched(const std::vector<Edge>& edges, std::vector<ClockBits>& steps) {
-  std::array<int, 2 * kClocks + 2> last;
+  std::array<int, kChildSlots> last;
   last.fill(-1);
   steps.assign(1, 0);
   for (const Edge& edge : edges) {

@@ -122,16 +122,16 @@ impl Experiment for Handshake {
     fn setup(&self, trial: &mut Trial) -> Setup {
         let random = &mut trial.random;
         let contract = &self.operands.contract;
-        let mut tables: Vec<_> = (0..=contract.operands.len())
-            .map(|memory| (memory, Vec::new()))
-            .collect();
+        let widths = contract.operands.iter().map(|operand| operand.width);
+        let widths = widths.chain([contract.results[0].1]);
+        let mut tables: Vec<_> = widths.map(Words::new).enumerate().collect();
         for _ in 0..OPERATIONS {
             let mut row = self.operands.draw(random);
             row.extend(contract.expected(&row));
             tables
                 .iter_mut()
                 .zip(row)
-                .for_each(|(table, value)| table.1.push(value));
+                .for_each(|(table, value)| table.1.push(&value));
         }
         let allowed = (self.flush + OPERATIONS * self.operation).saturating_mul(trial.slowest);
         let end = allowed.saturating_add(self.pause.map_or(0, Time::as_ps));
@@ -185,7 +185,9 @@ impl Harness for Handshake {
             &self.operands.contract.results[0].0,
             Time(verdict.deadline + 1),
         );
-        let results = &trace.setup.tables[self.operands.contract.operands.len()].1;
+        let results = trace.setup.tables[self.operands.contract.operands.len()]
+            .1
+            .unpacked();
         match results[..sent].get(received) {
             None => format!("out_valid_o is high at {time} with no operation under way"),
             Some(_) if super::output(trace, state, "out_valid").bits() == 0 => {

@@ -1,6 +1,6 @@
 //! Plays rows of inputs into a circuit, one an edge, and compares its outputs with theirs.
 
-use super::vectors::{most_rows, rows};
+use super::vectors::{most_rows, play};
 use super::{Harness, Operands};
 use crate::bits::{abbreviated, power_of_two, width_of};
 use crate::circuits::Circuit;
@@ -58,32 +58,31 @@ impl Player {
 impl Experiment for Player {
     fn setup(&self, trial: &mut Trial) -> Setup {
         let top = &self.circuit.top;
-        let rows = rows(&self.circuit, &self.operands, &mut trial.random);
-        let find = |cells: &[(String, BigUint)], name: &str| {
-            cells
-                .iter()
-                .find(|cell| cell.0 == name)
-                .map(|cell| cell.1.clone())
-        };
-        let inputs = top.inputs.iter().map(|port| {
-            rows.iter()
-                .map(|row| find(&row.inputs, &port.name).unwrap_or_default())
-                .collect()
-        });
-        let outputs = top.outputs.iter().map(|port| {
-            let compared = power_of_two(top.width(port.net));
-            let word = |row: &super::vectors::Row| {
-                find(&row.outputs, &port.name).map(|value| value | &compared)
-            };
-            rows.iter()
-                .map(|row| word(row).unwrap_or_default())
-                .collect()
-        });
-        let (clock, last_row) = (trial.clock(ClockId(0)), rows.len() as u64 - 1);
+        let inputs = top.inputs.iter().map(|port| top.width(port.net));
+        let outputs = top.outputs.iter().map(|port| top.width(port.net) + 1);
+        let mut tables: Vec<_> = inputs.chain(outputs).map(Words::new).enumerate().collect();
+        let mut rows = 0;
+        play(
+            &self.circuit,
+            &self.operands,
+            &mut trial.random,
+            &mut |inputs, outputs| {
+                let ports = top.inputs.iter().map(|port| (port, inputs, false));
+                let ports = ports.chain(top.outputs.iter().map(|port| (port, outputs, true)));
+                for ((port, cells, compared), (_, words)) in ports.zip(&mut tables) {
+                    let cell = cells.iter().find(|cell| cell.0 == port.name);
+                    words.push(cell.map_or(&BigUint::ZERO, |cell| cell.1));
+                    if compared && cell.is_some() {
+                        words.mark(top.width(port.net));
+                    }
+                }
+                rows += 1;
+            },
+        );
+        let (clock, last_row) = (trial.clock(ClockId(0)), rows - 1);
         let end = clock
             .first_rise
             .saturating_add(clock.period.saturating_mul(last_row));
-        let tables = inputs.chain(outputs).enumerate().collect();
         Setup {
             inputs: vec![last_row.into()],
             tables,
@@ -118,7 +117,8 @@ impl Harness for Player {
     fn explain(&self, trace: &Trace, verdict: &Verdict, state: &Plain) -> String {
         let (top, output) = (&self.circuit.top, verdict.fault.unwrap_or(0));
         let port = &top.outputs[output];
-        let word = &trace.setup.tables[top.inputs.len() + output].1[as_index(state.register(0))];
+        let words = trace.setup.tables[top.inputs.len() + output].1.unpacked();
+        let word = &words[as_index(state.register(0))];
         let expected = abbreviated(&(word ^ power_of_two(top.width(port.net))));
         let got = abbreviated(super::output(trace, state, &port.name));
         format!(

@@ -30,64 +30,81 @@ pub(super) fn most_rows(protocol: &Protocol) -> usize {
     }
 }
 
+/// A row's inputs or outputs, borrowed.
+pub(super) type Cells<'r> = &'r [(&'r str, &'r BigUint)];
+type Sink<'s> = &'s mut dyn FnMut(Cells, Cells);
+
 /// The rows of one trial. The last stays true however often it is repeated.
 pub(crate) fn rows(circuit: &Circuit, operands: &Operands, random: &mut Random) -> Vec<Row> {
+    let owned = |cells: Cells| {
+        cells
+            .iter()
+            .map(|&(name, value)| (name.into(), value.clone()))
+            .collect()
+    };
+    let mut rows = Vec::new();
+    play(circuit, operands, random, &mut |inputs, outputs| {
+        let (inputs, outputs) = (owned(inputs), owned(outputs));
+        rows.push(Row { inputs, outputs });
+    });
+    rows
+}
+
+/// The same rows, handed over one at a time.
+pub(super) fn play(circuit: &Circuit, operands: &Operands, random: &mut Random, sink: Sink) {
     match &circuit.protocol {
-        Protocol::Stream { radix, symbols } => stream(operands, radix, *symbols, random),
-        Protocol::Pipeline { latency, enable } => pipeline(operands, *latency, *enable, random),
-        Protocol::Held | Protocol::Handshake => Vec::new(),
+        Protocol::Stream { radix, symbols } => stream(operands, radix, *symbols, random, sink),
+        Protocol::Pipeline { latency, enable } => {
+            pipeline(operands, *latency, *enable, random, sink)
+        }
+        Protocol::Held | Protocol::Handshake => {}
     }
 }
 
-fn stream(operands: &Operands, radix: &BigUint, symbols: usize, random: &mut Random) -> Vec<Row> {
+fn stream(operands: &Operands, radix: &BigUint, symbols: usize, random: &mut Random, sink: Sink) {
     let symbol_width = crate::bits::width_of(&(radix - 1u8));
     let mut values = operands.draw(random);
-    let modulus = values
-        .get(1)
-        .map(|modulus| ("modulus".to_owned(), modulus.clone()));
-    let row = |valid: bool, first: bool, symbol, residue: &Option<BigUint>| {
-        let marks = [
-            ("valid", valid.into()),
-            ("first", first.into()),
+    let (modulus, marks) = (values.get(1).cloned(), [0u8, 1].map(BigUint::from));
+    let mut row = |valid: bool, first: bool, symbol: &BigUint, residue: &Option<BigUint>| {
+        let inputs = [
+            ("valid", &marks[usize::from(valid)]),
+            ("first", &marks[usize::from(first)]),
             ("symbol", symbol),
+            ("modulus", modulus.as_ref().unwrap_or(&marks[0])),
         ];
-        Row {
-            inputs: marks
-                .map(|(name, value)| (name.to_owned(), value))
-                .into_iter()
-                .chain(modulus.clone())
-                .collect(),
-            outputs: residue
-                .iter()
-                .map(|residue| ("residue".to_owned(), residue.clone()))
-                .collect(),
-        }
+        let outputs = residue.as_ref().map(|residue| ("residue", residue));
+        sink(
+            &inputs[..3 + usize::from(modulus.is_some())],
+            outputs.as_slice(),
+        );
     };
-    let (mut rows, mut residue) = (Vec::new(), None);
+    let mut residue = None;
     for _ in 0..NUMBERS {
-        for (place, digit) in digits(operands.draw(random).swap_remove(0), radix, symbols)
-            .into_iter()
-            .enumerate()
-        {
+        let number = operands.draw(random).swap_remove(0);
+        for (place, digit) in digits(number, radix, symbols).into_iter().enumerate() {
             if random.one_in(4) {
-                rows.push(row(
+                row(
                     false,
                     random.one_in(2),
-                    random.bits(symbol_width),
+                    &random.bits(symbol_width),
                     &residue,
-                ));
+                );
             }
-            rows.push(row(true, place == 0, digit.clone(), &residue));
+            row(true, place == 0, &digit, &residue);
             values[0] = residue.filter(|_| place > 0).unwrap_or_default() * radix + digit;
             residue = operands.contract.expected(&values).pop();
         }
     }
-    rows.push(row(false, false, BigUint::ZERO, &residue));
-    rows
+    row(false, false, &BigUint::ZERO, &residue);
 }
 
 /// Exactly `count` digits, most significant first. Halving keeps a long number quick.
 fn digits(number: BigUint, radix: &BigUint, count: usize) -> Vec<BigUint> {
+    if let Ok(small @ ..=256) = u32::try_from(radix) {
+        let mut digits = number.to_radix_le(small);
+        digits.resize(count, 0);
+        return digits.into_iter().rev().map(BigUint::from).collect();
+    }
     if count == 1 {
         return vec![number];
     }
@@ -99,17 +116,17 @@ fn digits(number: BigUint, radix: &BigUint, count: usize) -> Vec<BigUint> {
     .concat()
 }
 
-fn pipeline(operands: &Operands, latency: usize, enable: bool, random: &mut Random) -> Vec<Row> {
-    let contract = &operands.contract;
+fn pipeline(operands: &Operands, latency: usize, enable: bool, random: &mut Random, sink: Sink) {
+    let (contract, marks) = (&operands.contract, [0u8, 1].map(BigUint::from));
     let traffic = if latency == 0 {
         0
     } else {
         TRAFFIC + 2 * latency
     };
     let last = operands.draw(random);
-    // What each stage will show at the outputs. Nothing is promised of what they power up with.
-    let mut stages = VecDeque::from(vec![Vec::new(); latency]);
-    let rows = (0..=traffic + latency).map(|edge| {
+    // Whether each filled stage is valid, and its results. Nothing is promised of the others.
+    let mut stages = VecDeque::with_capacity(latency + 1);
+    for edge in 0..=traffic + latency {
         let draining = edge >= traffic;
         let values = if draining {
             last.clone()
@@ -118,29 +135,23 @@ fn pipeline(operands: &Operands, latency: usize, enable: bool, random: &mut Rand
         };
         let valid = draining || !random.one_in(4);
         let enabled = draining || !enable || !random.one_in(4);
-        let results = contract
-            .results
-            .iter()
-            .map(|result| result.0.clone())
-            .zip(contract.expected(&values));
-        let mut entering: Vec<_> = results.filter(|_| valid).collect();
-        let mut inputs: Vec<_> = contract
-            .operands
-            .iter()
-            .map(|operand| operand.name.clone())
-            .zip(values)
-            .collect();
-        if latency > 0 {
-            inputs.push(("valid".into(), valid.into()));
-            entering.push(("valid".into(), valid.into()));
+        let names = contract.operands.iter().map(|operand| &*operand.name);
+        let mut inputs: Vec<_> = names.zip(&values).collect();
+        inputs.extend((latency > 0).then_some(("valid", &marks[usize::from(valid)])));
+        inputs.extend(enable.then_some(("enable", &marks[usize::from(enabled)])));
+
+        stages.push_back((valid, contract.expected(&values)));
+        let (mut outputs, full) = (Vec::new(), stages.len() > latency);
+        if let Some((valid, results)) = stages.front().filter(|_| full) {
+            let names = contract.results.iter().map(|result| &*result.0);
+            outputs.extend(names.zip(results).filter(|_| *valid));
+            outputs.extend((latency > 0).then_some(("valid", &marks[usize::from(*valid)])));
         }
-        inputs.extend(enable.then(|| ("enable".into(), enabled.into())));
-        let outputs = stages.front().unwrap_or(&entering).clone();
-        if enabled {
-            stages.push_back(entering);
+        sink(&inputs, &outputs);
+        if !enabled {
+            stages.pop_back();
+        } else if full {
             stages.pop_front();
         }
-        Row { inputs, outputs }
-    });
-    rows.collect()
+    }
 }

@@ -2,6 +2,7 @@
 
 use super::clocks::{ClockPlan, Schedule, Style};
 use super::noise::Random;
+use crate::bits::bytes_of;
 use crate::netlist::ClockId;
 use num_bigint::BigUint;
 
@@ -43,12 +44,45 @@ pub(crate) struct Setup {
     /// The value of each input of the top module, held unless a disturbance changes it.
     pub inputs: Vec<BigUint>,
     /// A memory and its words from address 0, in place of its power-up contents; the rest are 0.
-    pub tables: Vec<(usize, Vec<BigUint>)>,
+    pub tables: Vec<(usize, Words)>,
     pub disturbance: Option<Box<Disturbance>>,
     /// Changes of state later than this are reported. Not earlier than the disturbance.
     pub quiet_after: u64,
     /// The last time at which an edge happens. Not earlier than `quiet_after`.
     pub end: u64,
+}
+
+/// Numbers of one width, packed, since every lane of a block holds its own.
+#[derive(Debug, Clone)]
+pub(crate) struct Words {
+    word_bytes: usize,
+    pub(super) bytes: Vec<u8>,
+}
+
+impl Words {
+    pub fn new(width: usize) -> Self {
+        Self {
+            word_bytes: width.div_ceil(8),
+            bytes: Vec::new(),
+        }
+    }
+
+    pub fn push(&mut self, word: &BigUint) {
+        self.bytes.extend(bytes_of(word).take(self.word_bytes));
+    }
+
+    /// Sets a bit of the last word.
+    pub fn mark(&mut self, bit: usize) {
+        let at = self.bytes.len() - self.word_bytes + bit / 8;
+        self.bytes[at] |= 1 << (bit % 8);
+    }
+
+    pub fn unpacked(&self) -> Vec<BigUint> {
+        self.bytes
+            .chunks(self.word_bytes)
+            .map(BigUint::from_bytes_le)
+            .collect()
+    }
 }
 
 /// What happens to a trial just after the edges at `time`.

@@ -66,7 +66,7 @@ impl Trace {
         self.setup
             .tables
             .iter()
-            .for_each(|(memory, words)| state.load_memory(*memory, words));
+            .for_each(|(memory, words)| state.load_memory(*memory, &words.unpacked()));
         let mut report = |state: &mut Plain, time, triggers: &[Trigger], edges: &Edges| {
             let outcome = watch(&Instant {
                 time,

@@ -3,7 +3,6 @@
 use super::compile::power_up;
 use super::execute::State;
 use super::lanes::Lanes;
-use super::lower::bytes_of;
 use super::noise::Stamp;
 use super::periods::Periods;
 use super::program::{CONSTANTS, Place, PowerUp, Program};
@@ -220,9 +219,7 @@ impl<'p, L: Lanes> Block<'p, L> {
                 let place = &self.program.memories[*memory];
                 let cells =
                     &mut self.state.cells[place.first_plane..][..place.words * place.word_bytes];
-                let bytes = words
-                    .iter()
-                    .flat_map(|word| bytes_of(word).take(place.word_bytes));
+                let bytes = words.bytes.iter().copied();
                 for (cell, byte) in cells.iter_mut().zip(bytes.chain(std::iter::repeat(0))) {
                     cell.bytes_mut()[lane] = byte;
                 }

@@ -3,9 +3,10 @@
 use super::allocate::allocate;
 use super::bytes::used_bits;
 use super::lanes::SmallTable;
-use super::lower::{Lowering, bytes_of};
+use super::lower::Lowering;
 use super::program::*;
 use super::ssa::{Known, Ssa, Value};
+use crate::bits::bytes_of;
 use crate::netlist::{Initial, Op, Table};
 use crate::sim::design::{Design, Element};
 use crate::sim::noise::Stream;

@@ -4,10 +4,10 @@ use super::bytes::{Bytes, used_bits};
 use super::compile::Tables;
 use super::program::{Kind, Place, Program, Slot, Watch};
 use super::ssa::{Known, Ssa, Value};
+use crate::bits::bytes_of;
 use crate::netlist::{Binary, Net, Op};
 use crate::sim::design::{Design, Element, Sample, Target};
 use crate::sim::noise::Stream;
-use num_bigint::BigUint;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::num::NonZeroU32;
 
@@ -34,14 +34,6 @@ pub(super) struct Lowering<'a> {
     words: FxHashMap<(Arrived, Net), Bytes>,
     /// Nets that merely route bits, so that the `Half` view tells nothing new of them.
     wiring: FxHashSet<Net>,
-}
-
-/// Little-endian bytes, without end.
-pub(super) fn bytes_of(value: &BigUint) -> impl Iterator<Item = u8> {
-    value
-        .iter_u64_digits()
-        .flat_map(u64::to_le_bytes)
-        .chain(std::iter::repeat(0))
 }
 
 impl<'a> Lowering<'a> {

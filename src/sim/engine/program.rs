@@ -200,6 +200,7 @@ pub(in crate::sim) struct Program {
 impl Program {
     /// Roughly the memory that one lane needs.
     pub(super) fn bytes_per_lane(&self) -> usize {
-        self.planes + self.memory_planes + 40 * self.clocks.max(self.units.len())
+        // A memory may be held twice, in its planes and in its trial's set-up.
+        self.planes + 2 * self.memory_planes + 40 * self.clocks.max(self.units.len())
     }
 }

@@ -51,7 +51,11 @@ impl Experiment for Recorder {
             .enumerate()
             .filter(|(_, memory)| memory.name == "table");
         let tables = tabled
-            .map(|(index, memory)| (index, vec![random.bits(memory.width)]))
+            .map(|(index, memory)| {
+                let mut words = Words::new(memory.width);
+                words.push(&random.bits(memory.width));
+                (index, words)
+            })
             .collect();
         let mut inputs: Vec<_> = inputs(random);
         inputs[0] = trial.index.into();
