@@ -71,7 +71,7 @@ where
         .build_cartesian_2d(WIDTHS[0].ilog2()..WIDTHS[WIDTHS.len() - 1].ilog2(), axis)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .label_style((FONT, 14))
         .x_desc("operand bits")
         .x_label_formatter(&|exponent| (1u32 << exponent).to_string())
