@@ -52,6 +52,26 @@ fn synthesis_keeps_the_registers_where_the_schedule_put_them() {
     assert!(flops[0] <= flops[1], "{flops:?}");
 }
 
+/// Both rely on an idiom of the Verilog: two adders with one carry in, and tables inside adders.
+#[test]
+fn the_cells_that_the_search_counts_on_sharing_are_shared() {
+    for (request, figure, slack) in [
+        ("--width 32 --modulus 65521", "packed", 1.2),
+        (
+            "--width 24 --modulus 3329 --below 3329^2 --target lut6",
+            "area",
+            1.1,
+        ),
+    ] {
+        let row = &candidates(&format!("{request} --only mod --no-route"))[0];
+        let [got, estimate] = [&row["measured"][figure], &row["estimated_area"]];
+        assert!(
+            got.as_f64().unwrap() <= slack * estimate.as_f64().unwrap(),
+            "{row}"
+        );
+    }
+}
+
 #[test]
 fn without_yosys_there_are_estimates_and_a_note() {
     let folder = scratch();

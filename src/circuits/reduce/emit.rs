@@ -6,7 +6,7 @@ use super::truth::entry;
 use crate::bits::{abbreviated, ones, power_of_two, truncated};
 use crate::netlist::{Clock, ModuleBuilder, Table, Word};
 use num_bigint::BigUint;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
 /// The clock of a pipeline, and the signal that lets it advance.
@@ -58,6 +58,8 @@ pub(crate) struct Emitter<'b, 'p> {
     /// For a step, a polarity and a stage: the register, and the step's bits that it holds.
     registers: FxHashMap<(usize, bool, usize), (Word<'b>, Vec<usize>)>,
     tables: FxHashMap<(usize, Vec<BigUint>), Arc<Table>>,
+    /// The bits that are already some adder's carry in.
+    carries: FxHashSet<Bit>,
 }
 
 impl<'b, 'p> Emitter<'b, 'p> {
@@ -75,6 +77,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
             words: vec![None; plan.steps.len()],
             registers: FxHashMap::default(),
             tables: FxHashMap::default(),
+            carries: FxHashSet::default(),
         };
         let staged = schedule.stages.iter().enumerate();
         let mut order: Vec<_> = staged
@@ -180,6 +183,11 @@ impl<'b, 'p> Emitter<'b, 'p> {
                 dual,
                 ..
             } => {
+                let carry = carry.inverted_if(*dual);
+                // nextpnr breaks up a chain that starts straight from a carry which starts another
+                // too. Adding the carry to itself gives the later chain a first cell of its own.
+                let forks = carry.place().is_some() && !self.carries.insert(carry);
+                let partner = if forks { carry } else { Bit::ONE };
                 // The extra low bit brings the carry in, and stops Yosys from merging a tree of
                 // adders into one, which would lose the carry chains.
                 let operand = |low: Bit, bits: &[Bit]| {
@@ -187,12 +195,12 @@ impl<'b, 'p> Emitter<'b, 'p> {
                     let bits: Vec<Bit> = std::iter::once(low).chain(bits).collect();
                     self.read(&bits, stage).extend(width + 1)
                 };
-                let other = operand(carry.inverted_if(*dual), right);
+                let other = operand(carry, right);
                 // A table shares an adder's LUTs only as its second operand. Yosys orders the
                 // operands of a sum as it likes, but not those of a difference.
                 let chain = match left.iter().any(|&bit| self.plan.merges(bit)) {
                     true => other.wrapping_sub(!operand(Bit::ZERO, left)),
-                    false => operand(Bit::ONE, left).wrapping_add(other),
+                    false => operand(partner, left).wrapping_add(other),
                 };
                 let sum = wire("_chain", chain).slice(1, width);
                 if *dual { !sum } else { sum }
