@@ -108,7 +108,7 @@ impl Simulation {
             let checksum = crate::bits::checksum(&self.circuit.verilog());
             (
                 shard.number,
-                shards::Run {
+                crate::shards::Run {
                     trials: self.runner.options.trials,
                     shards: shard.count,
                     checksum,

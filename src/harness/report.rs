@@ -21,7 +21,7 @@ pub struct Report {
     /// The trials that were asked for.
     pub(crate) planned: Range<u64>,
     /// If it is a shard: its number, and the run that it is part of.
-    pub(crate) shard: Option<(u64, super::shards::Run)>,
+    pub(crate) shard: Option<(u64, crate::shards::Run)>,
     pub(crate) handshake: bool,
     pub(crate) tally: Tally,
     pub(crate) first_failure: Option<Failure>,
