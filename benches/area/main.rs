@@ -130,10 +130,10 @@ fn area() -> bool {
     mean_meets_bar(&ratios) && met
 }
 
-/// `mod` beside the smaller of `%` and the textbook circuit with the lowest estimate.
+/// `mod` beside the smaller of `%` and the rival with the lowest estimate.
 fn against_rivals(target: &str, cases: &[(usize, &str)]) -> bool {
     println!("\n`--target {target}`:");
-    heading("Width, modulus | `x % m` | Best textbook circuit | `mod` | Ratio");
+    heading("Width, modulus | `x % m` | Best rival | `mod` | Ratio");
     let mut ratios = Vec::new();
     for &(width, modulus) in cases {
         let flags = format!("--target {target} --estimate --only tables,tree,division,radix");
