@@ -99,7 +99,8 @@ impl Shape {
             "shl" | "shr" | "sshl" | "sshr" => unary(a, signed).operand("B", amount, false),
             "shift" => unary(a, signed).operand("B", amount, other_signed),
             "shiftx" => unary(y + a, false).operand("B", few, other_signed),
-            "pow" => unary(a.min(9), signed).operand("B", few + 1, other_signed),
+            // Icarus takes an unsigned base of all ones for -1, if the power is negative.
+            "pow" => unary(a.min(9), signed).operand("B", few + 1, signed && other_signed),
             "alu" => unary(a, signed).operand("B", b, signed).ports("X CO", y),
             "buf" | "fa" | "lcu" | "mux" | "bweqx" => wide.ports("A B C P G X CO Y", a),
             "bwmux" => wide.ports("A B S Y", a),
