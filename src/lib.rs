@@ -43,3 +43,4 @@ pub use network::Clocks;
 pub use num_bigint::{BigInt, BigUint};
 pub use quantity::{Time, TimeRange, parse_number};
 pub use sim::{Clocking, Progress, RunOptions, Shard, Trace};
+pub use tools::stop_tools;

@@ -1,11 +1,26 @@
 //! Runs the outside programs that `check`, `prove` and `compare` need.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use std::io::{Read, Seek};
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::time::{Duration, Instant};
 use wait_timeout::ChildExt;
+
+/// How often a wait looks up to see whether it has been stopped.
+const GLANCE: Duration = Duration::from_millis(100);
+
+static RUNNING: AtomicUsize = AtomicUsize::new(0);
+static STOPPED: AtomicBool = AtomicBool::new(false);
+
+/// For a program that is shutting down: kills any Yosys, ABC or nextpnr that this library has
+/// started, and any that it starts later. The calls that need them return an error. Says whether
+/// one was running.
+pub fn stop_tools() -> bool {
+    STOPPED.store(true, SeqCst);
+    RUNNING.load(SeqCst) > 0
+}
 
 /// Finds `program` on the PATH, or says which package has it.
 pub(crate) fn find(program: &str, package: &str) -> Result<PathBuf> {
@@ -35,10 +50,7 @@ pub(crate) fn run(command: &mut Command, limit: Option<Duration>) -> Result<Fini
             .stdout(log.try_clone()?)
             .stderr(log.try_clone()?)
             .spawn()?;
-        let status = match limit {
-            Some(limit) => child.wait_timeout(limit)?,
-            None => Some(child.wait()?),
-        };
+        let status = wait(&mut child, limit)?;
         if status.is_none() {
             child.kill()?;
             child.wait()?;
@@ -51,9 +63,27 @@ pub(crate) fn run(command: &mut Command, limit: Option<Duration>) -> Result<Fini
             log: String::from_utf8_lossy(&bytes).into_owned(),
         })
     };
-    attempt().map_err(|cause| {
+    RUNNING.fetch_add(1, SeqCst);
+    let finished = attempt();
+    RUNNING.fetch_sub(1, SeqCst);
+    if STOPPED.load(SeqCst) {
+        refuse!("interrupted while running {program}");
+    }
+    finished.map_err(|cause| {
         Error::new(format!(
             "cannot run {program}: {cause}; check its installation"
         ))
     })
+}
+
+/// `None` if the program is still running at the limit, or when it is told to stop.
+fn wait(child: &mut Child, limit: Option<Duration>) -> std::io::Result<Option<ExitStatus>> {
+    let started = Instant::now();
+    loop {
+        let left = limit.map_or(GLANCE, |limit| limit.saturating_sub(started.elapsed()));
+        let status = child.wait_timeout(left.min(GLANCE))?;
+        if status.is_some() || left.is_zero() || STOPPED.load(SeqCst) {
+            return Ok(status);
+        }
+    }
 }

@@ -4,7 +4,6 @@ use super::circuit::CircuitArgs;
 use super::{Outcome, Status, constraints, note, print};
 use anyclock::generate::{GenerateOptions, Generated};
 use std::path::PathBuf;
-use std::sync::Mutex;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,7 +51,7 @@ impl Args {
         options.fusesoc = self.fusesoc;
         options.cocotb = self.cocotb;
         let generated = Generated::new(&circuit, &options)?;
-        uninterrupted(|| generated.write())?;
+        super::signals::uninterrupted(|| generated.write())?;
         generated
             .warnings()
             .iter()
@@ -64,16 +63,4 @@ impl Args {
         })?;
         Ok(Status::Passed)
     }
-}
-
-/// Holds back Ctrl-C and termination signals, however many, until `work` is done.
-fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
-    static WORKING: Mutex<()> = Mutex::new(());
-    let _working = WORKING.lock();
-    // Without a handler a signal still ends the program, only less tidily.
-    let _ = ctrlc::set_handler(|| {
-        let _done = WORKING.lock();
-        std::process::exit(2);
-    });
-    work()
 }

@@ -13,6 +13,7 @@ mod model;
 mod prove;
 mod reduce;
 mod run;
+mod signals;
 mod simulate;
 mod values;
 
@@ -62,6 +63,7 @@ enum Status {
 type Outcome<T = Status> = Result<T, Box<dyn std::error::Error>>;
 
 pub fn main() -> ExitCode {
+    signals::install();
     let outcome = match Cli::parse().command {
         Command::Generate(args) => args.run(),
         Command::Simulate(args) => args.run(),

@@ -1,5 +1,6 @@
 //! The flags that set the conditions of a run, and the progress display.
 
+use super::signals::stop_on_signal;
 use super::values::{choice, count};
 use super::{Outcome, note};
 use anyclock::{Clocking, Progress, RunOptions, Time, TimeRange};
@@ -60,18 +61,6 @@ impl RunArgs {
             .try_for_each(|assignment| options.fix_input(assignment))?;
         Ok(options)
     }
-}
-
-/// From now on, Ctrl-C or a termination signal asks the work to stop tidily; a second one exits.
-pub fn stop_on_signal(progress: &Progress) {
-    let (progress, mut asked) = (progress.clone(), false);
-    // Without a handler a signal still ends the program, only less tidily.
-    let _ = ctrlc::set_handler(move || {
-        if std::mem::replace(&mut asked, true) {
-            std::process::exit(2);
-        }
-        progress.stop();
-    });
 }
 
 /// Does `work`, showing its progress on standard error and letting a signal stop it.

@@ -136,3 +136,23 @@ fn a_closed_pipe_is_no_error_and_a_full_one_is() {
         "{message}"
     );
 }
+
+#[test]
+fn a_termination_signal_ends_the_tool_under_way_and_clears_its_files() {
+    use std::os::unix::fs::PermissionsExt;
+    let (folder, temporary) = (scratch(), scratch());
+    let (yosys, record) = (folder.path().join("yosys"), folder.path().join("pid"));
+    let stalling = format!(
+        "#!/bin/sh\necho $$ >'{}'\nkill $PPID\nexec sleep 600",
+        record.display()
+    );
+    std::fs::write(&yosys, stalling).unwrap();
+    std::fs::set_permissions(&yosys, PermissionsExt::from_mode(0o755)).unwrap();
+    std::fs::write(folder.path().join("top.v"), "module top; endmodule").unwrap();
+    let mut check = anyclock(folder.path(), "check top.v --top top --yosys");
+    let message = refusal(check.arg(&yosys).env("TMPDIR", temporary.path()));
+    assert!(message.contains("interrupted"), "{message}");
+    let pid = std::fs::read_to_string(record).unwrap();
+    assert!(!Path::new("/proc").join(pid.trim()).exists());
+    assert_eq!(std::fs::read_dir(temporary.path()).unwrap().count(), 0);
+}
