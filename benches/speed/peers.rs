@@ -105,7 +105,11 @@ impl Peers<'_> {
         self.contender("CXXRTL, batched", build_seconds, "cxxrtl", "batched")
     }
 
+    /// After `verilator_tree`, whose driver plans the steps.
     pub fn icarus_tree(&self) -> Contender<'_> {
+        let mut planner = Command::new(self.folder.join("obj_dir/Vdut"));
+        let steps = succeed(planner.current_dir(self.folder).args(["2048", "plan"]));
+        std::fs::write(self.folder.join("steps.txt"), steps).expect("a writable folder");
         let mut compile = self.tool("iverilog");
         compile
             .args(["-g2012", "-o", "icarus", &format!("-D{}", self.define)])

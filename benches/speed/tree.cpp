@@ -3,7 +3,9 @@
 // Each trial has its own periods and phases, and stops at its own settle bound. It starts from
 // whatever the trial before left behind, so the peer pays nothing for a random power-up.
 //
-// usage: tree TRIALS plain|batched, in the folder of vectors.bin
+// usage: tree TRIALS plain|batched|plan, in the folder of vectors.bin
+//
+// `plan` only prints the batched steps, for Icarus.
 #include "model.h"
 
 #include <algorithm>
@@ -83,6 +85,14 @@ void plan_batched(const std::vector<Edge>& edges, std::vector<ClockBits>& steps)
   }
 }
 
+void print_plan(const std::vector<Edge>& edges, const std::vector<ClockBits>& steps) {
+  std::printf("%zu %zu\n", edges.size(), steps.size());
+  for (const ClockBits& clocks : steps) {
+    const unsigned long long high = clocks >> 64, low = clocks;
+    std::printf("%016llx%016llx\n", high, low);
+  }
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -93,7 +103,9 @@ int main(int argc, char** argv) {
   const size_t count = std::fread(vectors.data(), sizeof(Vector), vectors.size(), file);
   std::fclose(file);
   const long trials = std::atol(argv[1]);
-  const auto plan = std::string(argv[2]) == "batched" ? plan_batched : plan_plain;
+  const std::string mode = argv[2];
+  const auto plan = mode == "plain" ? plan_plain : plan_batched;
+  const bool only_plans = mode == "plan";
 
   Model model;
   Random random;
@@ -104,6 +116,10 @@ int main(int argc, char** argv) {
     const Vector& vector = vectors[trial % count];
     draw_edges(random, edges);
     plan(edges, steps);
+    if (only_plans) {
+      print_plan(edges, steps);
+      continue;
+    }
     model.set_operands(vector);
     for (const ClockBits& clocks : steps) model.step(&clocks);
     if (!model.shows(vector)) {

@@ -4,9 +4,16 @@ use super::lower::Load;
 use super::program::{Code, Commit, Kind, Slot};
 use super::ssa::{Known, Origin, Ssa, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::ops::Range;
 
-/// Temporaries start at slot `scratch`. Also returns the first slot that is not used.
-pub(super) fn allocate(mut ssa: Ssa, loads: Vec<Load>, scratch: Slot) -> (Code, Slot) {
+/// Temporaries start at slot `scratch`, and the slots in `held` never change. Also
+/// returns the first slot that is not used.
+pub(super) fn allocate(
+    mut ssa: Ssa,
+    loads: Vec<Load>,
+    scratch: Slot,
+    held: &Range<Slot>,
+) -> (Code, Slot) {
     let loads = order_loads(&mut ssa, loads);
     // The last step that reads each value; the commits come after them all.
     let mut last_use: Vec<Option<usize>> = vec![None; ssa.value_count()];
@@ -72,6 +79,10 @@ pub(super) fn allocate(mut ssa: Ssa, loads: Vec<Load>, scratch: Slot) -> (Code, 
             .extend(log.map(|log| (Commit { state, next }, log)));
     }
     pair_shifts(&mut code);
+    code.shifts.sort_by_key(|shift| !held.contains(&shift[2]));
+    code.held_shifts = code
+        .shifts
+        .partition_point(|shift| held.contains(&shift[2]));
     let logs = code.logs.iter().map(|log| log.1);
     code.slots_end = logs.chain(slots).max().map_or(0, |last| last + 1);
     (code, end)

@@ -8,15 +8,25 @@ use super::program::Slot;
 pub(super) type Lists<'c> = (&'c [Slot], &'c [Slot]);
 
 #[inline(always)]
+pub(super) fn gated_add<L: Lanes>(planes: &mut Planes<L>, (inputs, outputs): Lists) {
+    let gates = [planes[inputs[0]], planes[inputs[1]]];
+    add::<L, false>(planes, (&inputs[2..], outputs), Some(gates));
+}
+
+#[inline(always)]
 pub(super) fn add<L: Lanes, const SUBTRACT: bool>(
     planes: &mut Planes<L>,
     (inputs, outputs): Lists,
+    gates: Option<[L; 2]>,
 ) {
     // Only the last step waits for the byte below, which keeps the chain of carries short.
     let (pairs, mut carry) = (inputs.as_chunks().0, L::zero());
     for at in 0..outputs.len().min(pairs.len()) {
         let [a, b]: [Slot; 2] = pairs[at];
-        let (a, b) = (planes[a], planes[b]);
+        let (a, b) = match gates {
+            Some(gates) => (planes[a].and(gates[0]), planes[b].and(gates[1])),
+            None => (planes[a], planes[b]),
+        };
         let (result, contained, passes_on) = if SUBTRACT {
             (a.sub(b).add(carry), a.max(b).equal(a), a.equal(b))
         } else {

@@ -89,7 +89,23 @@ impl Bytes {
         }
     }
 
+    /// A gate on the whole word is applied last, where the word's reader may absorb it.
     fn align(&self, ssa: &mut Ssa, loose: bool) -> Vec<Value> {
+        let values: Vec<Value> = self.0.iter().map(|run| run.value).collect();
+        let (gate, values) = ssa.ungated(&values);
+        let runs = self
+            .0
+            .iter()
+            .zip(values)
+            .map(|(&run, value)| Run { value, ..run });
+        let planes = Self(runs.collect()).shift_into_place(ssa, loose);
+        planes
+            .into_iter()
+            .map(|plane| ssa.and(plane, gate))
+            .collect()
+    }
+
+    fn shift_into_place(&self, ssa: &mut Ssa, loose: bool) -> Vec<Value> {
         let (mut planes, mut parts, mut filled) = (Vec::new(), Vec::new(), 0);
         for mut run in self.0.iter().copied() {
             while run.width > 0 {

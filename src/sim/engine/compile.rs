@@ -68,7 +68,7 @@ impl Program {
             slots.for_each(|slot| *slot += program.planes as Slot);
         }
         program.planes += first_free as usize;
-        program.compile_units(design, watches);
+        program.compile_units(design, watches, inputs_change);
         Some(program)
     }
 
@@ -130,12 +130,18 @@ impl Program {
         (self.planes - planes) as Slot
     }
 
-    fn compile_units(&mut self, design: &Design, watches: Vec<Vec<Watch>>) {
+    fn compile_units(&mut self, design: &Design, watches: Vec<Vec<Watch>>, inputs_change: bool) {
+        let held = match (self.inputs.first(), self.inputs.last()) {
+            (Some(first), Some(last)) if !inputs_change => {
+                first.slot..last.slot + last.width.div_ceil(8) as Slot
+            }
+            _ => 0..0,
+        };
         let (mut tables, scratch) = (Tables::default(), self.planes as Slot);
         for (index, watches) in watches.into_iter().enumerate() {
             let mut compile = |watches: &[Watch]| {
                 let (ssa, loads) = Lowering::run(design, self, &mut tables, index, watches);
-                let (code, end) = allocate(ssa, loads, scratch);
+                let (code, end) = allocate(ssa, loads, scratch, &held);
                 self.planes = self.planes.max(end as usize);
                 code
             };

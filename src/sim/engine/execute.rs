@@ -85,8 +85,9 @@ impl<L: Lanes> State<L> {
                         [planes[low], planes[high]] = stamp.pair(salt);
                     }
                 }),
-                Kind::WideAdd => each!(lists => arithmetic::add::<L, false>(planes, lists)),
-                Kind::WideSub => each!(lists => arithmetic::add::<L, true>(planes, lists)),
+                Kind::WideAdd => each!(lists => arithmetic::add::<L, false>(planes, lists, None)),
+                Kind::WideSub => each!(lists => arithmetic::add::<L, true>(planes, lists, None)),
+                Kind::GatedAdd => each!(lists => arithmetic::gated_add(planes, lists)),
                 Kind::AtLeast => each!(lists => arithmetic::at_least(planes, lists)),
                 Kind::Equal => each!(lists => arithmetic::equal(planes, lists)),
                 Kind::Mul { left } => {
@@ -129,9 +130,10 @@ impl<L: Lanes> State<L> {
     }
 
     /// Loads the registers in the firing lanes. Returns `unsettled`, made other than 0 in the lanes
-    /// whose registers change, or would on their turn.
+    /// whose registers change, or would on their turn. `filled` is set once the held shifts hold
+    /// their inputs in every lane, and from then on they are skipped.
     #[inline(always)]
-    pub fn commit(&mut self, code: &Code, firing: L, mut unsettled: L) -> L {
+    pub fn commit(&mut self, code: &Code, firing: L, mut unsettled: L, filled: &mut bool) -> L {
         let planes = &mut Planes::new(&mut self.planes, code);
         for &(commit, log) in &code.logs {
             let flips = planes[commit.state].xor(planes[commit.next]);
@@ -141,15 +143,25 @@ impl<L: Lanes> State<L> {
             let next = planes[commit.next];
             unsettled = planes[commit.state].load(next, firing, unsettled);
         }
-        for &[second, first, next] in &code.shifts {
-            let shifted = planes[first];
-            unsettled = planes[second].load(shifted, firing, unsettled);
-            let (next, mut held) = (planes[next], shifted);
-            unsettled = held.load(next, firing, unsettled);
-            planes[first] = held;
+        let (held, others) = code.shifts.split_at(code.held_shifts);
+        if !held.is_empty() && !*filled {
+            let filling = shift(planes, held, firing, L::zero());
+            *filled = !filling.any();
+            unsettled = unsettled.or(filling);
         }
-        unsettled
+        shift(planes, others, firing, unsettled)
     }
+}
+
+#[inline(always)]
+fn shift<L: Lanes>(planes: &mut Planes<L>, shifts: &[[Slot; 3]], firing: L, mut unsettled: L) -> L {
+    for &[second, first, next] in shifts {
+        let mut shifted = planes[first];
+        unsettled = planes[second].load(shifted, firing, unsettled);
+        unsettled = shifted.load(planes[next], firing, unsettled);
+        planes[first] = shifted;
+    }
+    unsettled
 }
 
 /// Returns something other than 0 in each lane that had a doubtful bit.

@@ -408,7 +408,8 @@ impl<'a> Lowering<'a> {
                 Known::Bits(used_bits(width, at))
             }
         };
-        let (gate, doubtful) = self.common_gate(doubtful);
+        // A synchronizer's doubtful bits are all `flips & recent`; `Tear` does that AND itself.
+        let (gate, doubtful) = self.ssa.ungated(&doubtful);
         let triples = (0..ideal.len()).flat_map(|at| [ideal[at], doubtful[at], noise[at]]);
         let known: Vec<Known> = (0..ideal.len()).map(known).collect();
         self.ssa.list(
@@ -418,23 +419,5 @@ impl<'a> Lowering<'a> {
             [gate].into_iter().chain(triples).collect(),
             &known,
         )
-    }
-
-    /// A synchronizer's doubtful bits are all `flips & recent`; `Tear` does that AND itself.
-    fn common_gate(&self, doubtful: Vec<Value>) -> (Value, Vec<Value>) {
-        let without = |gate: Value| {
-            let other = |&plane: &Value| match self.ssa.made_by(Kind::And, plane)? {
-                (same, other) | (other, same) if same == gate => Some(other),
-                _ => None,
-            };
-            Some((
-                gate,
-                doubtful.iter().map(other).collect::<Option<Vec<_>>>()?,
-            ))
-        };
-        let factors = self.ssa.made_by(Kind::And, doubtful[0]);
-        factors
-            .and_then(|(one, other)| without(one).or_else(|| without(other)))
-            .unwrap_or((Value::ONES, doubtful))
     }
 }

@@ -46,6 +46,8 @@ pub(super) enum Kind {
     /// The inputs are the two operands' bytes in turn.
     WideAdd,
     WideSub,
+    /// `WideAdd`, after two more inputs: what to AND each operand's bytes with.
+    GatedAdd,
     /// Like `WideAdd`, giving one mask.
     AtLeast,
     Equal,
@@ -113,6 +115,8 @@ pub(super) struct Code {
     /// Committed last: a plane, the one that it copies, and that one's next value, which is no
     /// register of this domain. Synchronizers are most of the state, and this reads them once.
     pub shifts: Vec<[Slot; 3]>,
+    /// So many of the first `shifts` read inputs that never change.
+    pub held_shifts: usize,
     pub uses_noise: bool,
     /// Above every slot that it names.
     pub slots_end: Slot,

@@ -88,6 +88,27 @@ impl Ssa {
         (step.kind == kind).then(|| (step.inputs[0], step.inputs[1]))
     }
 
+    /// If each of the values is 0 or one mask ANDed with something: that mask, and those things.
+    fn common_gate(&self, values: &[Value]) -> Option<(Value, Vec<Value>)> {
+        let without = |gate: Value| {
+            let other = |&value: &Value| match self.made_by(Kind::And, value) {
+                Some((same, other) | (other, same)) if same == gate => Some(other),
+                _ => Some(value).filter(|&value| value == Value::ZERO),
+            };
+            let others = values.iter().map(other).collect::<Option<_>>();
+            Some((gate, others.filter(|_| self.is_mask(gate))?))
+        };
+        let first = values.iter().find(|&&value| value != Value::ZERO)?;
+        let (one, other) = self.made_by(Kind::And, *first)?;
+        without(one).or_else(|| without(other))
+    }
+
+    /// `values`, with `common_gate` taken out if there is one.
+    pub fn ungated(&self, values: &[Value]) -> (Value, Vec<Value>) {
+        self.common_gate(values)
+            .unwrap_or_else(|| (Value::ONES, values.to_vec()))
+    }
+
     pub fn stored(&mut self, slot: Slot, known: Known) -> Value {
         let fresh = Value(self.value_count() as u32);
         *self.stored.entry(slot).or_insert_with(|| {
@@ -254,7 +275,24 @@ impl Ssa {
                 (true, false) if left[start] == Value::ZERO => result.push(right[start]),
                 (true, false) => result.extend(self.list(Kind::Add, inputs, &known)),
                 (true, true) => result.extend(self.list(Kind::Sub, inputs, &known)),
-                (false, false) => result.extend(self.list(Kind::WideAdd, inputs, &known)),
+                (false, false) => {
+                    let sides = [left, right].map(|side| self.ungated(&side[start..=last]));
+                    let gates = [sides[0].0, sides[1].0];
+                    result.extend(if gates == [Value::ONES; 2] {
+                        self.list(Kind::WideAdd, inputs, &known)
+                    } else {
+                        let pairs = sides[0]
+                            .1
+                            .iter()
+                            .zip(&sides[1].1)
+                            .flat_map(|(&a, &b)| [a, b]);
+                        self.list(
+                            Kind::GatedAdd,
+                            gates.into_iter().chain(pairs).collect(),
+                            &known,
+                        )
+                    });
+                }
                 (false, true) => result.extend(self.list(Kind::WideSub, inputs, &known)),
             }
         }

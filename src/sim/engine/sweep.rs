@@ -34,13 +34,16 @@ pub(super) struct Sweep<L> {
     activity: Vec<Activity>,
     /// For each domain, the lanes that are not asleep.
     awake: Vec<L>,
+    /// For each domain, whether its synchronizers of held inputs have filled.
+    filled: Vec<bool>,
     /// The loops that have not retired.
     running: Vec<usize>,
 }
 
 impl<L: Lanes> Sweep<L> {
     pub fn new() -> Self {
-        let (next, periods, changed, arrived, activity, awake, running) = Default::default();
+        let (next, periods, changed, arrived, activity, awake, filled, running) =
+            Default::default();
         let (limit, stirred) = ([L::zero(); MOST_DIGITS], L::zero());
         Self {
             digits: 0,
@@ -53,6 +56,7 @@ impl<L: Lanes> Sweep<L> {
             window: 0,
             activity,
             awake,
+            filled,
             running,
         }
     }
@@ -78,6 +82,8 @@ impl<L: Lanes> Sweep<L> {
         self.activity.resize(program.units.len(), Activity::Awake);
         self.awake.clear();
         self.awake.resize(program.units.len(), L::splat(255));
+        self.filled.clear();
+        self.filled.resize(program.units.len(), false);
         self.running.clear();
         self.running.extend(0..program.loops.len());
     }
@@ -202,7 +208,9 @@ impl<L: Lanes> Sweep<L> {
             );
             (awake, unsettled) = (awake.or(found[0]), found[1]);
         }
-        let settled = state.commit(code, firing, unsettled).is_zero();
+        let settled = state
+            .commit(code, firing, unsettled, &mut self.filled[index])
+            .is_zero();
         let awake = state.in_use.without(settled.without(awake));
         self.awake[index] = awake;
         let changed = firing.without(settled);
