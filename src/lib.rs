@@ -1,6 +1,6 @@
 //! Generates arithmetic hardware that converges on unrelated clocks, and simulates it.
-#![allow(dead_code, unused_imports)]
 
+mod artifact;
 mod bits;
 mod choice;
 mod circuits;
@@ -35,7 +35,8 @@ pub mod wave;
 #[path = "../tests/support/toolset.rs"]
 mod toolset;
 
-pub use circuits::reduce::*;
+pub use artifact::Artifact;
+pub use circuits::reduce::{Goal, ReduceOptions, Target};
 pub use circuits::{Arithmetic, Circuit, CircuitOptions, Constants, Kind};
 pub use error::{Error, Result};
 pub use harness::{Failure, Report, Simulation};

@@ -1,5 +1,4 @@
 //! The `anyclock` command. It uses only the library's public API.
-#![allow(dead_code)]
 
 mod cli;
 

@@ -1,7 +1,7 @@
 //! Files that appear whole or not at all, alone or as a set.
 
 use crate::error::{Error, Result, refuse};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use tempfile::{NamedTempFile, TempPath};
 
@@ -37,6 +37,10 @@ impl Staged {
         }
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let folder = folder_of(&path);
+        if let Some(file) = folder.ancestors().find(|above| above.is_file()) {
+            let (path, file) = (path.display(), file.display());
+            refuse!("cannot write {path}: {file} is not a directory; choose another folder");
+        }
         let missing = folder
             .ancestors()
             .take_while(|folder| folder.symlink_metadata().is_err());
@@ -87,6 +91,22 @@ impl Staged {
             .make_in(folder_of(&self.path), link);
         kept.ok().map(NamedTempFile::into_temp_path)
     }
+}
+
+/// Enough of a file to tell what kind it is; nothing if there is no such file.
+pub(crate) fn start_of(path: &Path) -> Result<String> {
+    const BYTES: u64 = 256;
+    let mut start = Vec::new();
+    if path.is_file()
+        && let Err(cause) =
+            std::fs::File::open(path).and_then(|file| file.take(BYTES).read_to_end(&mut start))
+    {
+        refuse!(
+            "cannot read {}: {cause}; move it, or choose another name",
+            path.display()
+        );
+    }
+    Ok(String::from_utf8_lossy(&start).into_owned())
 }
 
 fn folder_of(path: &Path) -> &Path {

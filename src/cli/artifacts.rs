@@ -1,7 +1,7 @@
 //! The flags that ask for something to look at: a waveform, or a web page.
 
 use super::{Outcome, note};
-use anyclock::{Report, Simulation, Time, Trace, wave};
+use anyclock::{Artifact, Report, Simulation, Time, Trace, wave};
 use std::path::{Path, PathBuf};
 
 #[derive(Debug, clap::Args)]
@@ -22,6 +22,12 @@ pub struct WaveformArgs {
 }
 
 impl WaveformArgs {
+    pub fn check(&self) -> anyclock::Result<()> {
+        self.vcd
+            .iter()
+            .try_for_each(|path| Artifact::Waveform.check(path))
+    }
+
     pub fn write(&self, trace: impl FnOnce() -> Trace) -> Outcome<()> {
         let Some(path) = &self.vcd else {
             return Ok(());
@@ -57,6 +63,12 @@ pub struct PageArgs {
 }
 
 impl PageArgs {
+    pub fn check(&self) -> anyclock::Result<()> {
+        self.report
+            .iter()
+            .try_for_each(|path| Artifact::Page.check(path))
+    }
+
     pub fn write(&self, simulation: &Simulation, report: &Report) -> Outcome<()> {
         if let Some(path) = &self.report {
             simulation.write_page(report, path)?;

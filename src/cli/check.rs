@@ -109,6 +109,7 @@ impl Args {
         design.settles = self.settles;
         let mut options = self.run.options()?;
         options.shard = self.shard;
+        self.waveform.check()?;
         let check = Check::new(&design, &options)?;
         let result_path = check.shard_path(self.result.as_deref())?;
         let report = watched(&options.progress, || check.run())?;

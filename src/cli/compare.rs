@@ -39,9 +39,9 @@ pub struct Args {
     /// The placer's seed [default: 1]
     #[arg(long, value_name = "S", value_parser = count::<u16>, conflicts_with = "estimate")]
     seed: Option<u16>,
-    /// Give up on a run of a tool after this long [default: 120]
-    #[arg(long, value_name = "SECONDS", value_parser = count::<u32>, conflicts_with = "estimate")]
-    time_limit: Option<u32>,
+    /// Give up on a run of a tool after this long [default: 120s]
+    #[arg(long, value_name = "SECONDS", value_parser = super::values::duration, conflicts_with = "estimate")]
+    time_limit: Option<Duration>,
     /// Print one JSON object instead of text
     #[arg(long)]
     json: bool,
@@ -51,8 +51,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        if self.time_limit == Some(0) {
-            return Err("--time-limit must be at least 1 second, got 0".into());
+        if self.time_limit == Some(Duration::ZERO) {
+            return Err("--time-limit must be above 0, got 0".into());
         }
         let mut options =
             CircuitOptions::new(Kind::Mod, self.width).modulo(self.modulus[0].clone());
@@ -67,10 +67,7 @@ impl Args {
             Some(Ok(mut flow)) => {
                 flow.route = !self.no_route;
                 flow.seed = self.seed.map_or(flow.seed, u32::from);
-                let limit = self
-                    .time_limit
-                    .map(|seconds| Duration::from_secs(seconds.into()));
-                flow.time_limit = limit.unwrap_or(flow.time_limit);
+                flow.time_limit = self.time_limit.unwrap_or(flow.time_limit);
                 comparison.measure(&flow, |name| note(format_args!("measuring {name}")))?;
                 if !self.json {
                     print(comparison.measurements())?;

@@ -1,8 +1,8 @@
 //! The flag that exports a trial as a Verilog testbench.
 
 use super::{Outcome, note};
-use anyclock::Simulation;
 use anyclock::generate::export_trial;
+use anyclock::{Artifact, Simulation};
 use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
@@ -14,6 +14,12 @@ pub struct Args {
 }
 
 impl Args {
+    pub fn check(&self) -> anyclock::Result<()> {
+        self.testbench
+            .iter()
+            .try_for_each(|path| Artifact::Testbench.check(path))
+    }
+
     pub fn write(&self, simulation: &Simulation, trial: u64) -> Outcome<()> {
         if let Some(path) = &self.testbench {
             let commands = export_trial(simulation, trial, path)?.join("\n  ");

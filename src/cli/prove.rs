@@ -1,6 +1,7 @@
 //! `anyclock prove`.
 
 use super::circuit::CircuitArgs;
+use super::values::duration;
 use super::{Outcome, Status, print};
 use anyclock::prove::{ProveOptions, Verdict, prove};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -43,25 +44,11 @@ Examples:
 Exit status: 0 when every claim that was tried is proved, 1 when one has a counterexample, 2 when
 one timed out or is undecided.";
 
-fn duration(text: &str) -> Result<Duration, String> {
-    let number = text.trim_end_matches(char::is_alphabetic);
-    let units = [
-        ("", 1.0),
-        ("ms", 1e-3),
-        ("s", 1.0),
-        ("m", 60.0),
-        ("min", 60.0),
-        ("h", 3600.0),
-    ];
-    let unit = units.iter().find(|unit| unit.0 == &text[number.len()..]);
-    let seconds = number.trim().parse::<f64>().ok().zip(unit);
-    seconds
-        .and_then(|(count, unit)| Duration::try_from_secs_f64(count * unit.1).ok())
-        .ok_or_else(|| "write it in seconds, or like 500ms, 10min or 1h".into())
-}
-
 impl Args {
     pub fn run(self) -> Outcome {
+        self.vcd
+            .iter()
+            .try_for_each(|path| anyclock::Artifact::Waveform.check(path))?;
         let built = self.circuit.build()?;
         let circuit = match &self.name {
             Some(name) => built.named(name)?,

@@ -58,6 +58,9 @@ impl Args {
         options.flip = self.flip.unwrap_or(0);
         options.pause = self.pause;
         options.shard = self.shard;
+        self.waveform.check()?;
+        self.page.check()?;
+        self.export.check()?;
         let mut circuit = self.circuit.build()?;
         if let Some(name) = &self.name {
             circuit = circuit.named(name)?;

@@ -59,7 +59,11 @@ const CANDIDATES: [(&str, &str, Option<Architecture>); 8] = [
         "long division by tables, several bits at a time",
         Some(Architecture::Recurrence),
     ),
-    ("operator", "plain x % m", None),
+    (
+        "operator",
+        "plain x % m; an old Yosys builds it far larger",
+        None,
+    ),
 ];
 
 #[derive(Debug, Clone, Serialize)]

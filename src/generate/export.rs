@@ -1,6 +1,7 @@
 //! Writes one simulated trial as a Verilog testbench.
 
 use super::{commands, ownership};
+use crate::artifact::Artifact;
 use crate::error::Result;
 use crate::harness::Simulation;
 use crate::output::Staged;
@@ -14,6 +15,7 @@ use std::path::Path;
 /// If the file cannot be written, would replace one that anyclock did not write, or is too large.
 pub fn export_trial(simulation: &Simulation, trial: u64, path: &Path) -> Result<Vec<String>> {
     ownership::check(path, "move it, or choose another name")?;
+    Artifact::Testbench.check(path)?;
     let (circuit, name) = (&simulation.circuit, simulation.circuit.name());
     let simulators =
         commands::simulators(circuit, &format!("{name}_replay"), &commands::path(path));

@@ -13,7 +13,7 @@ mod vectors;
 
 pub(crate) use operands::Operands;
 pub use report::{Failure, Report};
-pub(crate) use vectors::{Row, rows};
+pub(crate) use vectors::rows;
 
 use crate::circuits::{Circuit, Protocol};
 use crate::error::{Result, refuse};
@@ -94,14 +94,10 @@ impl Simulation {
         });
         let outputs = (tally.trials == 1).then(|| {
             let (trace, _, state) = self.replay(trials.start);
-            let results = self.circuit.contract.results.iter();
-            results
-                .map(|(name, _)| {
-                    (
-                        format!("{name}_o"),
-                        format!("{:#x}", output(&trace, &state, name)),
-                    )
-                })
+            let ports = self.circuit.top.outputs.iter();
+            let value = |name| format!("{:#x}", output(&trace, &state, name));
+            ports
+                .map(|port| (format!("{}_o", port.name), value(&port.name)))
                 .collect::<BTreeMap<_, _>>()
         });
         let shard = self.runner.options.shard.map(|shard| {

@@ -109,7 +109,7 @@ fn bits_of(operand: &Operand, value: &BigInt) -> Result<BigUint> {
     }
     if BigInt::from(bits.clone()) != *value && operand.number(&bits) != *value {
         refuse!(
-            "--input {name}={shown} does not fit in {width} bits; widen {name} or give a smaller value"
+            "--input {name}={shown} does not fit in {width} bits; raise the circuit's width (--width, --b-width or --modulus-width) or give a smaller value"
         );
     }
     match &operand.below {

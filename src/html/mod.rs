@@ -10,6 +10,7 @@ mod tests;
 mod text;
 mod tree;
 
+use crate::artifact::Artifact;
 use crate::error::Result;
 use crate::harness::{Report, Simulation};
 use crate::output::Staged;
@@ -28,6 +29,7 @@ impl Simulation {
     /// If the run's [`Progress`](crate::Progress) is stopped, or the file cannot be written. No part
     /// of a file is left behind.
     pub fn write_page(&self, report: &Report, path: &Path) -> Result<()> {
+        Artifact::Page.check(path)?;
         let (name, summary) = (escaped(&self.circuit.name), escaped(&self.circuit.summary));
         let (class, verdict) = match (report.failures(), report.interrupted()) {
             (0, false) => ("pass", "PASS"),

@@ -24,6 +24,7 @@ mod wiring;
 
 pub use report::{Claim, Proof, Verdict};
 
+use crate::artifact::Artifact;
 use crate::circuits::{Circuit, Protocol};
 use crate::error::{Error, Result, refuse};
 use crate::output::Staged;
@@ -132,6 +133,7 @@ fn check_names(only: &[String], claims: &[Claim]) -> Result<()> {
 }
 
 fn write_vcd(path: &Path, case: &counterexample::Counterexample, top: &str) -> Result<()> {
+    Artifact::Waveform.check(path)?;
     let mut file = Staged::new(path)?;
     let written = case.write_vcd(top, BufWriter::new(&mut file));
     written.map_err(|cause| Error::writing(path, &cause))?;

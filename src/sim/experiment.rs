@@ -21,6 +21,7 @@ pub(crate) trait Experiment: Send + Sync {
 
 /// A trial whose clocks have been drawn.
 pub(crate) struct Trial<'p> {
+    #[cfg_attr(not(test), expect(dead_code, reason = "only tests go by it"))]
     pub index: u64,
     /// The draws for this trial's inputs.
     pub random: Random,

@@ -81,29 +81,18 @@ impl Flat {
     }
 
     /// A register's name from below the top, such as `node_3.ans_q`.
+    #[cfg(test)]
     pub fn register_path(&self, register: usize) -> String {
-        let scope = self.register_scope(register);
-        let name = self.scopes[scope]
+        let mut scope = &self.scopes[self.register_scope(register)];
+        let mut name = scope
             .module
             .full_name(&self.logic.registers[register].name, "_q");
-        path(&self.scopes, scope, name)
+        while let Some(parent) = scope.parent {
+            name = format!("{}.{name}", scope.name);
+            scope = &self.scopes[parent];
+        }
+        name
     }
-
-    pub fn memory_path(&self, memory: usize) -> String {
-        path(
-            &self.scopes,
-            self.memory_scope(memory),
-            self.logic.memories[memory].name.clone(),
-        )
-    }
-}
-
-fn path(scopes: &[Scope], mut scope: usize, mut name: String) -> String {
-    while let Some(parent) = scopes[scope].parent {
-        name = format!("{}.{name}", scopes[scope].name);
-        scope = parent;
-    }
-    name
 }
 
 /// Every instance, breadth first, with a block of net numbers of its own.

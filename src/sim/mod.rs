@@ -19,14 +19,13 @@ mod tests;
 mod trace;
 
 pub use clocks::Clocking;
-pub(crate) use clocks::{ClockPlan, Schedule};
-pub(crate) use design::{Design, Element, Target};
+pub(crate) use design::{Design, Target};
 pub(crate) use experiment::*;
 pub(crate) use flatten::{Flat, Scope};
 pub(crate) use noise::{Noise, Random};
 pub use options::{Progress, RunOptions, Shard};
 pub(crate) use plain::{Plain, TornRead};
 pub(crate) use runner::Runner;
-pub(crate) use tally::{Histogram, Tally};
+pub(crate) use tally::Tally;
 pub(crate) use trace::Instant;
 pub use trace::Trace;

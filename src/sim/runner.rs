@@ -117,7 +117,6 @@ impl<E: Experiment + ?Sized> Runner<E> {
             setup,
             noise,
             window: self.window,
-            bound,
         }
     }
 

@@ -24,8 +24,6 @@ pub struct Trace {
     pub(crate) setup: Setup,
     pub(crate) noise: Noise,
     pub(crate) window: u64,
-    /// The settle bound on these clocks; 0 if the design claims none.
-    pub(crate) bound: u64,
     /// The last time worth showing. It is earlier than the setup's end if the trial finished early.
     pub(crate) shown_until: u64,
     /// Whatever writes a long trial gives up when this is stopped.

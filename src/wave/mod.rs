@@ -21,6 +21,7 @@ mod save_file;
 mod tests;
 mod vcd;
 
+use crate::artifact::Artifact;
 use crate::error::{Error, Result, refuse};
 use crate::output::Staged;
 use crate::quantity::Time;
@@ -74,6 +75,7 @@ pub fn write(trace: &Trace, path: &Path, options: &Options) -> Result<Written> {
             path.display()
         );
     }
+    Artifact::Waveform.check(path)?;
     let catalog = Catalog::new(trace, &options.signals)?;
     let replay = Replay::new(trace, &catalog, options)?;
     let explain = |stop| match stop {

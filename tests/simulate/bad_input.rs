@@ -167,3 +167,33 @@ fn bad_requests_are_refused_with_the_value_and_the_remedy() {
     }
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
 }
+
+#[test]
+fn no_output_replaces_a_file_of_another_kind_or_waits_for_the_run_to_say_so() {
+    let folder = scratch();
+    let run = |arguments: &str| anyclock(folder.path(), arguments);
+    succeed(&mut run("generate multiply --width 2 --name d"));
+    let design = || std::fs::read(folder.path().join("hdl_out/d.v")).unwrap();
+    let before = design();
+    for command in [
+        "simulate multiply --width 2 --trials 1e15 --vcd",
+        "simulate multiply --width 2 --trials 1e15 --report",
+        "simulate multiply --width 2 --trials 1e15 --testbench",
+        "check hdl_out/d.v --trials 1e15 --vcd",
+        "prove multiply --width 2 --vcd",
+    ] {
+        for (place, why) in [
+            ("hdl_out/d.v", "exists and is not"),
+            ("hdl_out/d.v/x", "not a directory"),
+        ] {
+            let message = refusal(&mut run(&format!("{command} {place}")));
+            assert!(message.contains(why), "{message}");
+        }
+    }
+    assert_eq!(design(), before);
+    for _ in 0..2 {
+        succeed(&mut run(
+            "simulate multiply --width 2 --vcd a --report b --testbench c",
+        ));
+    }
+}

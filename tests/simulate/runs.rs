@@ -54,6 +54,11 @@ fn aligned_clocks_reach_the_bound_that_the_manifest_states() {
 fn a_single_trial_shows_its_outputs() {
     let (_, report) = simulate("multiply --width 8 --input a=27 --input b=0b101 --trial 3");
     assert_eq!(report["outputs"]["product_o"], "0x87");
+    let (_, report) = simulate("mod --width 8 --modulus 5 --latency 1 --input x=27 --trial 0");
+    assert_eq!(
+        report["outputs"],
+        serde_json::json!({"residue_o": "0x2", "valid_o": "0x1"})
+    );
     let zero = "mod-tree --width 8 --modulus-width 4 --input x=0xab --input modulus=0 --trials 1";
     let (status, report) = simulate(zero);
     assert_eq!(

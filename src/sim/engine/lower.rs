@@ -6,7 +6,7 @@ use super::program::{Kind, Place, Program, Slot, Watch};
 use super::ssa::{Known, Ssa, Value};
 use crate::bits::bytes_of;
 use crate::netlist::{Binary, Net, Op};
-use crate::sim::design::{Design, Element, Sample, Target};
+use crate::sim::design::{Design, Sample, Target};
 use crate::sim::noise::Stream;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::num::NonZeroU32;
