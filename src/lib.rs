@@ -16,6 +16,7 @@ mod output;
 mod quantity;
 mod reference;
 mod shards;
+mod shell;
 mod sim;
 mod testbench;
 mod tools;

@@ -131,11 +131,6 @@ impl CheckOptions {
         }
         words.extend(self.settles.then(|| "--settles".to_owned()));
         words.extend(run.arguments());
-        let plain = |letter: char| letter.is_ascii_alphanumeric() || "-_./=".contains(letter);
-        let quoted = words.iter().map(|word| match shlex::try_quote(word) {
-            Ok(quoted) if !word.chars().all(plain) => quoted.into_owned(),
-            _ => word.clone(),
-        });
-        format!("anyclock check {}", quoted.collect::<Vec<_>>().join(" "))
+        crate::shell::anyclock("check", &words)
     }
 }

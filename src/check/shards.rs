@@ -82,7 +82,7 @@ impl CheckReport {
     }
 
     /// Whether a file is the result of a shard of a check, rather than of a simulation.
-    pub fn is_shard(path: &Path) -> bool {
+    pub fn is_shard_file(path: &Path) -> bool {
         ShardFile::<Saved>::is_at(path)
     }
 

@@ -146,6 +146,16 @@ impl Circuit {
         &self.name
     }
 
+    /// The command-line words that build it under its name. A user's own network has none.
+    pub(crate) fn arguments(&self) -> Option<Vec<String>> {
+        let options = self.options.as_ref()?;
+        let mut words = options.arguments();
+        if self.name != options.default_name() {
+            words.extend(["--name".into(), self.name.clone()]);
+        }
+        Some(words)
+    }
+
     /// Every module of the design, as Verilog-2005.
     pub fn verilog(&self) -> String {
         let options = self.options.as_ref().map(CircuitOptions::arguments);

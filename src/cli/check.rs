@@ -1,10 +1,11 @@
 //! `anyclock check`.
 
+use super::farm::{FarmArgs, save_and};
 use super::run::{RunArgs, watched};
 use super::values::count;
-use super::{Outcome, Status, artifacts, note, print};
+use super::{Outcome, Status, artifacts, print};
+use anyclock::TimeRange;
 use anyclock::check::{Check, CheckOptions, CheckReport};
-use anyclock::{Shard, TimeRange};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -79,12 +80,8 @@ pub struct Args {
     asynchronous: Vec<String>,
     #[command(flatten)]
     run: RunArgs,
-    /// Run only share K of N of the trials, and write a result file for `anyclock merge`
-    #[arg(long, help_heading = "Farm", value_name = "K/N")]
-    shard: Option<Shard>,
-    /// The shard's result file [default: TOP.shard-K-of-N.json]
-    #[arg(long, help_heading = "Farm", value_name = "FILE", requires = "shard")]
-    result: Option<PathBuf>,
+    #[command(flatten)]
+    farm: FarmArgs,
     #[command(flatten)]
     waveform: artifacts::WaveformArgs,
 }
@@ -108,17 +105,14 @@ impl Args {
         design.warm_up = self.warm_up.unwrap_or(0);
         design.settles = self.settles;
         let mut options = self.run.options()?;
-        options.shard = self.shard;
+        options.shard = self.farm.shard;
         self.waveform.check()?;
         let check = Check::new(&design, &options)?;
-        let result_path = check.shard_path(self.result.as_deref())?;
+        let result_path = check.shard_path(self.farm.result.as_deref())?;
         let report = watched(&options.progress, || check.run())?;
-        let status = conclude(&report, self.json)?;
-        if let Some(path) = result_path {
-            report.save_shard(&path)?;
-            note(format_args!("wrote {}", path.display()));
-        }
-        if !report.interrupted() {
+        let save = |path: &_| report.save_shard(path);
+        let status = save_and(result_path, save, || conclude(&report, self.json))?;
+        if report.trials() > 0 && !report.interrupted() {
             self.waveform
                 .write(|| check.trace(report.notable_trial()))?;
         }

@@ -25,7 +25,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        if CheckReport::is_shard(&self.files[0]) {
+        if CheckReport::is_shard_file(&self.files[0]) {
             check::conclude(&CheckReport::merge(&self.files)?, self.json)
         } else {
             simulate::conclude(&Report::merge(&self.files)?, self.json)

@@ -6,6 +6,7 @@ mod circuit;
 mod compare;
 mod constraints;
 mod export;
+mod farm;
 mod generate;
 mod manual;
 mod merge;
@@ -35,7 +36,7 @@ Examples:
   anyclock simulate mod-tree --width 32 --modulus 97 --vcd tree.vcd
   anyclock check fifo.v --top fifo
 
-Exit status: 0 when all is well, 1 when a check found a failure, 2 when the command could not run.";
+Exit status: 0 when all is well, 1 when a check found a failure, 2 when the command could not run,\nwas interrupted, ran out of time or had nothing to judge.";
 
 #[derive(Debug, Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]

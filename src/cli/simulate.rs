@@ -1,11 +1,11 @@
 //! `anyclock simulate`.
 
 use super::circuit::CircuitArgs;
+use super::farm::{FarmArgs, save_and};
 use super::run::{RunArgs, watched};
 use super::values::count;
-use super::{Outcome, Status, artifacts, export, note, print};
-use anyclock::{Report, Shard, Simulation, Time};
-use std::path::PathBuf;
+use super::{Outcome, Status, artifacts, export, print};
+use anyclock::{Report, Simulation, Time};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,12 +37,8 @@ pub struct Args {
     /// Stop a random clock for this long at a random moment
     #[arg(long, help_heading = "Recovery", value_name = "T")]
     pause: Option<Time>,
-    /// Run only share K of N of the trials, and write a result file for `anyclock merge`
-    #[arg(long, help_heading = "Farm", value_name = "K/N")]
-    shard: Option<Shard>,
-    /// The shard's result file [default: NAME.shard-K-of-N.json]
-    #[arg(long, help_heading = "Farm", value_name = "FILE", requires = "shard")]
-    result: Option<PathBuf>,
+    #[command(flatten)]
+    farm: FarmArgs,
     #[command(flatten)]
     waveform: artifacts::WaveformArgs,
     #[command(flatten)]
@@ -57,7 +53,7 @@ impl Args {
         options.change_operands = self.change_operands;
         options.flip = self.flip.unwrap_or(0);
         options.pause = self.pause;
-        options.shard = self.shard;
+        options.shard = self.farm.shard;
         self.waveform.check()?;
         self.page.check()?;
         self.export.check()?;
@@ -66,14 +62,11 @@ impl Args {
             circuit = circuit.named(name)?;
         }
         let simulation = Simulation::new(&circuit, &options)?;
-        let result_path = simulation.shard_path(self.result.as_deref())?;
+        let result_path = simulation.shard_path(self.farm.result.as_deref())?;
         let report = watched(&options.progress, || simulation.run())?;
-        let status = conclude(&report, self.json)?;
-        if let Some(path) = result_path {
-            report.save_shard(&path)?;
-            note(format_args!("wrote {}", path.display()));
-        }
-        if !report.interrupted() {
+        let save = |path: &_| report.save_shard(path);
+        let status = save_and(result_path, save, || conclude(&report, self.json))?;
+        if report.trials() > 0 && !report.interrupted() {
             self.waveform
                 .write(|| simulation.trace(report.notable_trial()))?;
             self.page.write(&simulation, &report)?;

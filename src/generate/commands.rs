@@ -1,16 +1,12 @@
-//! Shell commands for the user to paste, quoted so that no name or path can be taken for more.
+//! The commands that a user runs next.
 
 use super::design_path;
 use crate::circuits::Circuit;
+use crate::shell;
 use std::path::Path;
 
 /// Verilator spells out a comparison word by word, and a C++ compiler takes minutes over a long one.
 const WIDEST_EXPANDED: usize = 4096;
-
-fn quoted(word: &str) -> String {
-    // Only a NUL cannot be quoted, and no path or argument holds one.
-    shlex::try_quote(word).map_or_else(|_| "''".into(), Into::into)
-}
 
 /// A path as one word that is not an option, and that `cd` looks for nowhere else.
 pub(super) fn path(path: &Path) -> String {
@@ -19,18 +15,12 @@ pub(super) fn path(path: &Path) -> String {
     } else {
         Path::new(".").join(path)
     };
-    quoted(&anchored.to_string_lossy())
+    shell::word(&anchored.to_string_lossy())
 }
 
 /// `anyclock SUBCOMMAND` for this circuit. A user's own network has no such command.
 pub(super) fn anyclock(subcommand: &str, circuit: &Circuit) -> Option<String> {
-    let options = circuit.options.as_ref()?;
-    let mut words = options.arguments();
-    if circuit.name != options.default_name() {
-        words.extend(["--name".into(), circuit.name.clone()]);
-    }
-    let words: Vec<String> = words.iter().map(|word| quoted(word)).collect();
-    Some(format!("anyclock {subcommand} {}", words.join(" ")))
+    Some(shell::anyclock(subcommand, &circuit.arguments()?))
 }
 
 /// The commands that run module `top` of the quoted `testbench` in Icarus, and in Verilator.

@@ -20,7 +20,7 @@ mod manifest;
 mod ownership;
 mod summary;
 
-pub use crate::constraints::*;
+pub use crate::constraints::ConstraintOptions;
 pub use export::export_trial;
 pub(crate) use manifest::Manifest;
 

@@ -154,11 +154,13 @@ impl Simulation {
 
     /// The command that decides what each trial does.
     fn command(&self) -> String {
-        let Some(options) = &self.circuit.options else {
+        let Some(words) = self.circuit.arguments() else {
             return String::new();
         };
-        let words = [options.arguments(), self.runner.options.arguments()].concat();
-        format!("anyclock simulate {}", words.join(" "))
+        crate::shell::anyclock(
+            "simulate",
+            &[words, self.runner.options.arguments()].concat(),
+        )
     }
 
     /// A trial, its verdict, and its state at the verdict's deadline.

@@ -32,7 +32,10 @@ impl Operands {
                     names.join(" or ")
                 );
             };
-            fixed[index] = Some(bits_of(&contract.operands[index], value)?);
+            let operand = &contract.operands[index];
+            if fixed[index].replace(bits_of(operand, value)?).is_some() {
+                refuse!("--input fixes {} twice; give it once", operand.name);
+            }
         }
         Ok(Self {
             contract: contract.clone(),

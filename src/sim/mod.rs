@@ -22,7 +22,9 @@ pub use clocks::Clocking;
 pub(crate) use design::{Design, Target};
 pub(crate) use experiment::*;
 pub(crate) use flatten::{Flat, Scope};
-pub(crate) use noise::{Noise, Random};
+#[cfg(any(test, feature = "rust-hdl"))]
+pub(crate) use noise::Noise;
+pub(crate) use noise::Random;
 pub use options::{Progress, RunOptions, Shard};
 pub(crate) use plain::{Plain, TornRead};
 pub(crate) use runner::Runner;

@@ -229,7 +229,7 @@ impl Progress {
         (self.0.finished.load(Relaxed), self.0.planned.load(Relaxed))
     }
 
-    /// Asks the run to stop. It finishes the trials under way and reports them.
+    /// Asks the run to stop. It reports the trials that it has finished.
     pub fn stop(&self) {
         self.0.stopped.store(true, Relaxed);
     }

@@ -5,7 +5,7 @@ use super::design::Design;
 use super::engine::{Program, Shape, Vectors, Worker};
 use super::experiment::{Experiment, Trial, Verdict};
 use super::noise::{Noise, Random};
-use super::options::RunOptions;
+use super::options::{Progress, RunOptions};
 use super::tally::Tally;
 use super::trace::Trace;
 use crate::error::{Result, refuse};
@@ -150,7 +150,12 @@ impl<E: Experiment + ?Sized> Runner<E> {
         let shape = self
             .program()
             .map(|program| Shape::best(program, self.vectors, 1, 1));
-        self.worker(shape)(index..index + 1, &mut self.empty_tally())
+        let verdict = self.worker(shape)(
+            index..index + 1,
+            &mut self.empty_tally(),
+            &Progress::default(),
+        );
+        verdict.expect("nothing can stop it")
     }
 
     fn program(&self) -> Option<&Program> {
@@ -168,7 +173,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
     fn worker(&self, shape: Option<Shape>) -> Worker<'_> {
         match shape.zip(self.program()) {
             Some((shape, program)) => shape.worker(self, program),
-            None => Box::new(|trials, tally| self.run_plainly(trials.start, tally)),
+            None => Box::new(|trials, tally, _| Some(self.run_plainly(trials.start, tally))),
         }
     }
 
@@ -184,7 +189,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
         }
     }
 
-    /// Runs the trials that the options ask for. If stopped, it has run the first so many of them.
+    /// Runs the trials that the options ask for. If stopped, it reports those that it finished.
     pub fn run(&self) -> Result<Tally> {
         let trials = self.options.trial_range()?;
         let threads = self.options.thread_count()?;
@@ -212,8 +217,9 @@ impl<E: Experiment + ?Sized> Runner<E> {
                 }
                 let start = trials.start + index * block;
                 let end = start.saturating_add(block).min(trials.end);
-                worker(start..end, &mut tally);
-                progress.advance(end - start);
+                if worker(start..end, &mut tally, progress).is_some() {
+                    progress.advance(end - start);
+                }
             }
             tally
         };

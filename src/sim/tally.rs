@@ -54,17 +54,9 @@ impl Tally {
         self.failures = self.failures.saturating_add(other.failures);
         self.keep_failing(&other.failing);
         self.edges = self.edges.saturating_add(other.edges);
-        for (totals, more) in [
-            (&mut self.torn, &other.torn),
-            (&mut self.sightings, &other.sightings),
-            (&mut self.marks, &other.marks),
-        ] {
-            totals.resize(totals.len().max(more.len()), 0);
-            totals
-                .iter_mut()
-                .zip(more)
-                .for_each(|(total, more)| *total = total.saturating_add(*more));
-        }
+        add_up(&mut self.torn, &other.torn);
+        add_up(&mut self.sightings, &other.sightings);
+        add_up(&mut self.marks, &other.marks);
         other
             .settle
             .buckets()
@@ -83,6 +75,13 @@ impl Tally {
         self.failing.extend(trials);
         self.failing.sort_unstable();
         self.failing.truncate(FAILURES_KEPT);
+    }
+}
+
+pub(super) fn add_up(totals: &mut Vec<u64>, more: &[u64]) {
+    totals.resize(totals.len().max(more.len()), 0);
+    for (total, more) in totals.iter_mut().zip(more) {
+        *total = total.saturating_add(*more);
     }
 }
 

@@ -9,7 +9,6 @@ mod text;
 
 pub(crate) use layout::{instance, statement};
 pub(crate) use names::check_name;
-#[cfg(feature = "rust-hdl")]
 pub(crate) use text::wrapped;
 pub(crate) use text::{comment, literal, range};
 

@@ -148,6 +148,11 @@ const REFUSALS: &[(&str, &str, &str)] = &[
     ("multiply --width 8 --input x=1", "\"x\"", "a or b"),
     ("multiply --width 8 --input a=256", "a=256", "8 bits"),
     ("multiply --width 8 --input a", "\"a\"", "NAME=VALUE"),
+    (
+        "multiply --width 8 --input a=1 --input a_i=2",
+        "a twice",
+        "once",
+    ),
     ("multiply --width 8 --shard 3/2", "shard 3 of 2", "K/N"),
 ];
 

@@ -47,6 +47,8 @@ fn gaps_repeats_and_mismatched_options_are_refused() {
     shard(folder, "--shard 2/2", "two");
     let merge = |files: &str| refusal(&mut anyclock(folder, &format!("merge {files}")));
     assert!(merge("one").contains("--shard 2/2"));
+    shard(folder, "--shard 1/2 --name mine", "named");
+    assert!(merge("named").contains("--name mine"));
     assert!(merge("one two one").contains("shard 1 is repeated"));
     for other in [
         "--seed 2",

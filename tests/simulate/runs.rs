@@ -129,6 +129,17 @@ fn an_interrupted_run_reports_exactly_the_trials_that_it_finished() {
 }
 
 #[test]
+fn a_trial_that_would_take_days_can_be_interrupted() {
+    let arguments = format!("simulate {TREE} --periods 2ps..1s --clocking skewed --json");
+    let output = interrupted(&mut anyclock(Path::new("."), &arguments));
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(
+        (output.status.code(), number(&report["trials"])),
+        (Some(2), 0)
+    );
+}
+
+#[test]
 fn a_closed_pipe_is_no_error_and_a_full_one_is() {
     let command = || anyclock(Path::new("."), &format!("simulate {TREE} --trials 10"));
     let (reader, writer) = std::io::pipe().unwrap();

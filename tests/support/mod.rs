@@ -1,5 +1,5 @@
 //! Runs the `anyclock` command as a user would.
-#![allow(dead_code, unused_imports)]
+#![allow(dead_code, unused_imports, reason = "each test binary uses a part")]
 
 mod toolset;
 

@@ -1,5 +1,5 @@
 //! The real tools, old and new. A missing one fails the test that needs it.
-#![allow(dead_code)]
+#![allow(dead_code, reason = "each test binary uses a part")]
 
 use std::ffi::OsString;
 use std::path::PathBuf;

@@ -11,8 +11,9 @@ use super::times;
 use crate::netlist::Memory;
 use crate::sim::experiment::{Experiment, Observation, Setup, Sighting, Verdict};
 use crate::sim::noise::Stream;
+use crate::sim::options::Progress;
 use crate::sim::runner::Runner;
-use crate::sim::tally::Tally;
+use crate::sim::tally::{Tally, add_up};
 use num_bigint::BigUint;
 use std::ops::Range;
 
@@ -48,13 +49,14 @@ impl<'p, L: Lanes> Block<'p, L> {
         }
     }
 
-    /// Runs up to a lane count of trials, and returns the verdict on the last.
+    /// Runs up to a lane count of trials, as a [`Worker`](super::Worker) does.
     pub fn run(
         &mut self,
         runner: &Runner<impl Experiment + ?Sized>,
         trials: Range<u64>,
         tally: &mut Tally,
-    ) -> Verdict {
+        progress: &Progress,
+    ) -> Option<Verdict> {
         self.draw(runner, trials.clone());
         L::vectorized(
             #[inline(always)]
@@ -66,15 +68,17 @@ impl<'p, L: Lanes> Block<'p, L> {
         );
         self.load_setups();
 
-        self.swap_counts(tally);
+        self.state.torn_counts = vec![0; tally.torn.len()];
+        self.state.sighting_counts = vec![0; tally.sightings.len()];
         if self.setups.iter().any(|setup| setup.disturbance.is_some()) {
-            self.run_until(disturbed_at);
+            self.run_until(disturbed_at, progress)?;
             self.disturb();
         }
-        self.run_until(|setup| setup.quiet_after);
+        self.run_until(|setup| setup.quiet_after, progress)?;
         self.sweep.stirred = L::zero();
-        self.run_until(|setup| setup.end);
-        self.swap_counts(tally);
+        self.run_until(|setup| setup.end, progress)?;
+        add_up(&mut tally.torn, &self.state.torn_counts);
+        add_up(&mut tally.sightings, &self.state.sighting_counts);
 
         let (mut seen, mut verdict) = (Observation::default(), Verdict::default());
         let mut deadlines = Vec::with_capacity(L::COUNT);
@@ -89,13 +93,7 @@ impl<'p, L: Lanes> Block<'p, L> {
             || self.periods.rises_by(&deadlines),
         );
         tally.edges = tally.edges.saturating_add(edges);
-        verdict
-    }
-
-    /// The kernels count straight into the tally's own lists.
-    fn swap_counts(&mut self, tally: &mut Tally) {
-        std::mem::swap(&mut self.state.torn_counts, &mut tally.torn);
-        std::mem::swap(&mut self.state.sighting_counts, &mut tally.sightings);
+        Some(verdict)
     }
 
     fn draw(&mut self, runner: &Runner<impl Experiment + ?Sized>, trials: Range<u64>) {
@@ -227,14 +225,20 @@ impl<'p, L: Lanes> Block<'p, L> {
         }
     }
 
-    fn run_until(&mut self, limit: fn(&Setup) -> u64) {
+    /// `None` if it was stopped first.
+    fn run_until(&mut self, limit: fn(&Setup) -> u64, progress: &Progress) -> Option<()> {
         let digits = &mut self.sweep.limit[..self.sweep.digits];
         digits.fill(L::zero());
         self.setups
             .iter()
             .enumerate()
             .for_each(|(lane, setup)| times::set(digits, lane, limit(setup)));
-        self.sweep.run(self.program, &mut self.state);
+        while !self.sweep.run(self.program, &mut self.state) {
+            if progress.is_stopped() {
+                return None;
+            }
+        }
+        Some(())
     }
 
     fn disturb(&mut self) {

@@ -22,6 +22,7 @@ mod sweep;
 mod times;
 
 use super::experiment::{Experiment, Verdict};
+use super::options::Progress;
 use super::runner::Runner;
 use super::tally::Tally;
 use crate::choice::choice;
@@ -34,8 +35,10 @@ use std::ops::Range;
 /// Blocks are made narrower until those of all threads fit in this many bytes.
 const BLOCK_BYTES: usize = 320 << 20;
 
-/// Runs a range of trials, adds them to the tally, and returns the verdict on the last.
-pub(super) type Worker<'r> = Box<dyn FnMut(Range<u64>, &mut Tally) -> Verdict + 'r>;
+/// Runs a range of trials, adds them to the tally, and returns the verdict on the last. If it is
+/// stopped meanwhile it may add nothing, and return `None`.
+pub(super) type Worker<'r> =
+    Box<dyn FnMut(Range<u64>, &mut Tally, &Progress) -> Option<Verdict> + 'r>;
 
 choice! {
     /// The widest instructions that the engine may use, if the CPU has them.
@@ -68,25 +71,25 @@ impl Vectors {
 /// Four vectors to a plane hide the cost of dispatch; more would not fit in the registers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Shape {
-    Portable32,
-    Portable128,
+    PortableX32,
+    PortableX128,
     #[cfg(target_arch = "x86_64")]
-    Avx32,
+    Avx2x32,
     #[cfg(target_arch = "x86_64")]
-    Avx128,
+    Avx2x128,
     #[cfg(target_arch = "x86_64")]
-    Avx256,
+    Avx512x256,
 }
 
 impl Shape {
     /// Those that this CPU can run, the better ones later.
     pub fn available(widest: Vectors) -> Vec<Self> {
-        let mut shapes = vec![Self::Portable32, Self::Portable128];
+        let mut shapes = vec![Self::PortableX32, Self::PortableX128];
         #[cfg(target_arch = "x86_64")]
         if widest >= Vectors::Avx2 && lanes::Avx2::is_available() {
-            shapes.extend([Self::Avx32, Self::Avx128]);
+            shapes.extend([Self::Avx2x32, Self::Avx2x128]);
             if widest >= Vectors::Avx512 && lanes::Avx512::is_available() {
-                shapes.push(Self::Avx256);
+                shapes.push(Self::Avx512x256);
             }
         }
         shapes.sort_by_key(|shape| shape.lanes());
@@ -98,22 +101,22 @@ impl Shape {
         let suits = |shape: &Self| {
             let lanes = shape.lanes() as usize * threads;
             let fits = program.bytes_per_lane().saturating_mul(lanes) <= BLOCK_BYTES;
-            shape.lanes() == Self::Portable32.lanes() || fits && trials > lanes as u64 / 2
+            shape.lanes() == Self::PortableX32.lanes() || fits && trials > lanes as u64 / 2
         };
         let best = Self::available(widest).into_iter().rfind(suits);
-        best.unwrap_or(Self::Portable32)
+        best.unwrap_or(Self::PortableX32)
     }
 
     pub fn lanes(self) -> u64 {
         match self {
-            Self::Portable32 => 32,
-            Self::Portable128 => 128,
+            Self::PortableX32 => 32,
+            Self::PortableX128 => 128,
             #[cfg(target_arch = "x86_64")]
-            Self::Avx32 => 32,
+            Self::Avx2x32 => 32,
             #[cfg(target_arch = "x86_64")]
-            Self::Avx128 => 128,
+            Self::Avx2x128 => 128,
             #[cfg(target_arch = "x86_64")]
-            Self::Avx256 => 256,
+            Self::Avx512x256 => 256,
         }
     }
 
@@ -124,14 +127,14 @@ impl Shape {
     ) -> Worker<'r> {
         assert!(Self::available(Vectors::Avx512).contains(&self));
         match self {
-            Self::Portable32 => worker::<Portable>(runner, program),
-            Self::Portable128 => worker::<Pair<Pair<Portable>>>(runner, program),
+            Self::PortableX32 => worker::<Portable>(runner, program),
+            Self::PortableX128 => worker::<Pair<Pair<Portable>>>(runner, program),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx32 => worker::<lanes::Avx2>(runner, program),
+            Self::Avx2x32 => worker::<lanes::Avx2>(runner, program),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx128 => worker::<Pair<Pair<lanes::Avx2>>>(runner, program),
+            Self::Avx2x128 => worker::<Pair<Pair<lanes::Avx2>>>(runner, program),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx256 => worker::<Pair<Pair<lanes::Avx512>>>(runner, program),
+            Self::Avx512x256 => worker::<Pair<Pair<lanes::Avx512>>>(runner, program),
         }
     }
 }
@@ -141,5 +144,5 @@ fn worker<'r, L: Lanes>(
     program: &'r Program,
 ) -> Worker<'r> {
     let mut block = Block::<L>::new(program);
-    Box::new(move |trials, tally| block.run(runner, trials, tally))
+    Box::new(move |trials, tally, progress| block.run(runner, trials, tally, progress))
 }

@@ -10,6 +10,9 @@ use super::lanes::Lanes;
 use super::program::{Program, Unit};
 use super::times::{self, MOST_DIGITS};
 
+/// A pause lets a long trial be interrupted.
+const SWEEPS_BETWEEN_PAUSES: usize = 256;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Activity {
     Awake,
@@ -88,8 +91,8 @@ impl<L: Lanes> Sweep<L> {
         self.running.extend(0..program.loops.len());
     }
 
-    /// Runs every lane up to its limit.
-    pub fn run(&mut self, program: &Program, state: &mut State<L>) {
+    /// Runs the lanes on for a while, and says whether every one has reached its limit.
+    pub fn run(&mut self, program: &Program, state: &mut State<L>) -> bool {
         // Unrolling the digits pays for the commonest lengths of trial.
         match self.digits {
             2 => L::vectorized(
@@ -108,10 +111,9 @@ impl<L: Lanes> Sweep<L> {
     }
 
     #[inline(always)]
-    fn sweep(&mut self, program: &Program, state: &mut State<L>, digits: usize) {
-        let mut fired = true;
-        while std::mem::take(&mut fired) {
-            let mut kept = 0;
+    fn sweep(&mut self, program: &Program, state: &mut State<L>, digits: usize) -> bool {
+        for _ in 0..SWEEPS_BETWEEN_PAUSES {
+            let (mut fired, mut kept) = (false, 0);
             for at in 0..self.running.len() {
                 let members = program.loops[self.running[at]].clone();
                 let mut asleep = true;
@@ -129,7 +131,11 @@ impl<L: Lanes> Sweep<L> {
                 }
             }
             self.running.truncate(kept);
+            if !fired {
+                return true;
+            }
         }
+        false
     }
 
     /// A neighbour that comes before a loop is one of its sources.

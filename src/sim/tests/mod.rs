@@ -11,7 +11,7 @@ use proptest::prelude::*;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-/// Random inputs and disturbances; it keeps every observation, by the trial's unique end time.
+/// Random inputs and disturbances; it keeps every observation, by the trial's number.
 struct Recorder {
     design: Arc<Design>,
     disturbs: bool,
@@ -106,7 +106,7 @@ fn config(cases: u32) -> ProptestConfig {
 }
 
 proptest! {
-    #![proptest_config(config(200))]
+    #![proptest_config(config(160))]
 
     #[test]
     fn the_engine_equals_the_plain_evaluator_on_random_netlists(
@@ -123,8 +123,10 @@ proptest! {
             ..RunOptions::default()
         };
         let runner = recorder(random_netlist::generate(seed), &options, disturbs);
+        // Now and then, enough trials to fill the widest block and then use it again.
+        let end = if seed % 16 == 0 { 290 } else { 40 };
         let outcome = |shape, threads| {
-            let tally = runner.run_as(shape, 3..43, threads);
+            let tally = runner.run_as(shape, 3..end, threads);
             (tally, std::mem::take(&mut *runner.experiment.seen.lock().unwrap()))
         };
         let (plain_tally, plain_seen) = outcome(None, 1);

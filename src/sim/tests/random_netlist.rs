@@ -83,7 +83,7 @@ pub(super) fn generate(seed: u64) -> Module {
     let mut pool = Pool {
         b: &b,
         random: Random::new(seed, 0, 0),
-        words: vec![b.input("trial", 8)],
+        words: vec![b.input("trial", 9)],
     };
     let clocks = b.clocks("clk", 1 + pool.below(5));
     let clock = |pool: &mut Pool| {
