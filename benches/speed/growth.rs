@@ -1,6 +1,6 @@
 //! How the simulator grows with threads, clocks and trials, and how soon it starts.
 
-use crate::measure::{Contender, race, wall_timed};
+use crate::measure::{race, wall_timed};
 use crate::ours::{self, LIKE_THE_PEERS, PROGRAM};
 use crate::toolset::succeed;
 use crate::trees::mod_tree;
@@ -38,13 +38,29 @@ pub fn report() {
         let first = (0..3).map(|_| cost(width, 1).1).fold(f64::MAX, f64::min);
         println!("| {clocks} | {nanoseconds:.2} | {few:.0} | {many:.0} | {first:.0} |");
     }
-    let threaded = |threads: usize| {
+}
+
+/// Two threads against one, by the wall clock. Two separate processes show what the machine allows.
+pub fn threads() {
+    const ROUNDS: usize = 41;
+    const TRIALS: u64 = 1 << 18;
+    let run = |threads: u64| {
         let arguments = format!("{} --window 0 --threads {threads}", mod_tree(WIDTHS[0]));
-        Contender::new("", 0.0, 8192, move |trials| {
-            wall_timed(|| ours::simulate(&arguments, "", trials))
-        })
+        ours::simulate(&arguments, "", threads * TRIALS)
     };
-    let rows = race([1, 2].map(threaded).into());
-    let gain = rows[1].trials / rows[0].trials;
-    println!("\nTwo threads run {gain:.2} times the trials of one, by the wall clock.");
+    let two_processes = || std::thread::scope(|scope| drop((scope.spawn(|| run(1)), run(1))));
+    // Neighbouring runs share the machine's mood, so each round gives its own ratio.
+    let round = |_| {
+        let (threads, one) = (wall_timed(|| run(2)).1, wall_timed(|| run(1)).1);
+        (2.0 * one / threads, 2.0 * one / wall_timed(two_processes).1)
+    };
+    let gains: (Vec<f64>, Vec<f64>) = (0..ROUNDS).map(round).unzip();
+    println!();
+    for (name, mut gains) in [("threads", gains.0), ("processes", gains.1)] {
+        gains.sort_by(f64::total_cmp);
+        let [low, median, high] = [1, 2, 3].map(|quarter| gains[quarter * ROUNDS / 4]);
+        println!(
+            "Two {name} run {median:.2} times the trials of one (quartiles {low:.2} and {high:.2})."
+        );
+    }
 }

@@ -6,22 +6,32 @@ use crate::toolset::Toolset;
 use anyclock::check::{Check, CheckOptions};
 use anyclock::{Clocking, RunOptions, Time};
 
-/// Through the library, so that Yosys's time counts as the build.
-fn ours<'d>(name: &str, design: &'d CheckOptions, window: Option<Time>) -> Contender<'d> {
-    let prepare = move |trials| {
-        let mut run = RunOptions::default();
+/// Through the library, so that Yosys's time counts as the build. `size` makes a run so much work.
+fn ours(
+    name: &str,
+    design: &CheckOptions,
+    window: Option<Time>,
+    size: Sizing,
+) -> Contender<'static> {
+    let design = design.clone();
+    let prepare = move |count| {
+        let (mut design, mut run) = (design.clone(), RunOptions::default());
         run.periods = "100ps..400ps".parse().expect("a range");
-        (run.clocking, run.window) = (Clocking::Random, window);
-        (run.trials, run.threads) = (trials, Some(1));
-        Check::new(design, &run).expect("a legal design")
+        (run.clocking, run.window, run.threads) = (Clocking::Random, window, Some(1));
+        size(&mut design, &mut run, count);
+        Check::new(&design, &run).expect("a legal design")
     };
-    Contender::new(name, cpu_timed(|| prepare(1)).1, 8192, move |trials| {
-        let check = prepare(trials);
+    Contender::new(name, cpu_timed(|| prepare(1)).1, 8192, move |count| {
+        let check = prepare(count);
         let (report, seconds) = cpu_timed(|| check.run().expect("a legal run"));
         assert!(report.passed(), "{report}");
         (report.edges(), seconds)
     })
 }
+
+type Sizing = fn(&mut CheckOptions, &mut RunOptions, u64);
+const MANY_TRIALS: Sizing = |_, run, count| run.trials = count;
+const ONE_TRIAL: Sizing = |design, run, count| (run.trials, design.cycles) = (1, Some(count));
 
 pub fn rows(name: &str) -> Vec<Row> {
     let file = source(&format!("{name}.v"));
@@ -33,9 +43,11 @@ pub fn rows(name: &str) -> Vec<Row> {
         folder: folder.path(),
         define: &name.to_uppercase(),
     };
+    let calm = Some(Time::from_ps(0));
     race(vec![
-        ours("anyclock", &design, Some(Time::from_ps(0))),
-        ours("anyclock, tearing", &design, None),
+        ours("anyclock", &design, calm, MANY_TRIALS),
+        ours("anyclock, tearing", &design, None, MANY_TRIALS),
+        ours("anyclock, one trial", &design, calm, ONE_TRIAL),
         peers.verilator_stream(),
     ])
 }

@@ -1,7 +1,7 @@
 //! Sets the simulator beside Verilator, CXXRTL and Icarus, and prints the tables of docs/speed.md.
 //!
 //! `cargo bench --bench speed` runs everything and redraws the plot. After `--`, the words `trees`,
-//! `imported` and `growth` choose parts, and `quick` is the trees against Verilator alone.
+//! `imported`, `growth` and `threads` choose parts, and `quick` is the trees against Verilator alone.
 
 mod growth;
 mod imported;
@@ -64,6 +64,9 @@ fn main() {
     }
     if wanted("growth") {
         growth::report();
+    }
+    if wanted("threads") {
+        growth::threads();
     }
     if parts.is_empty() {
         let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/images/speed.svg");

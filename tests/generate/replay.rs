@@ -149,7 +149,7 @@ fn an_export_never_replaces_a_file_of_the_users() {
         "simulate multiply --width 2 --trial 0 --testbench mine.v",
     ));
     assert!(
-        message.contains("mine.v exists and anyclock did not write it"),
+        message.contains("mine.v exists and is not an exported trial"),
         "{message}"
     );
     assert_eq!(project.read("mine.v"), "module mine; endmodule\n");
