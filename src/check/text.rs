@@ -61,7 +61,9 @@ impl CheckReport {
             }
             (_, true, _) => "the design has no output; add one, or an assertion",
             (_, _, true) => "the design has no assertion; add one, or use --settles",
-            _ => "no assertion was reached after reset; check the resets below, or raise --cycles",
+            _ => {
+                "no assertion was reached after reset; check the resets below, or lengthen the trial with --cycles or --deadline"
+            }
         }
     }
 

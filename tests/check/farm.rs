@@ -65,3 +65,15 @@ fn shards_that_are_not_one_whole_run_are_refused() {
     assert_says(&merge("simulated"), &["its format is \"anyclock-shard\""]);
     project.refuses("twice.v --shard 1/2 --result twice.v", &["left alone"]);
 }
+
+#[test]
+fn shards_of_format_version_1_still_merge() {
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
+    let merge = "merge check-shard-v1-1.json check-shard-v1-2.json";
+    let output = attempt(&mut crate::support::anyclock(&stored, merge));
+    assert_eq!(output.status.code(), Some(1));
+    assert_says(
+        &crate::support::log(&output),
+        &["FAIL, 6 of 20 trials", "counter.v:23", "388 torn reads"],
+    );
+}
