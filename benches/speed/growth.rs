@@ -29,14 +29,17 @@ pub fn report() {
     let sized = |width| ours::contender("", format!("{} {LIKE_THE_PEERS}", mod_tree(width)), "");
     let rows = race(WIDTHS.map(sized).into());
     println!(
-        "\n| Clocks | ns a node edge | MB, 1,000 trials | MB, 100,000 trials | First result, ms |"
+        "\n| Clocks | ns a node edge | less the build | MB, 1,000 trials | MB, 100,000 trials | First result, ms |"
     );
-    println!("|--:|--:|--:|--:|--:|");
+    println!("|--:|--:|--:|--:|--:|--:|");
     for (width, row) in WIDTHS.into_iter().zip(rows) {
         let (clocks, nanoseconds) = (width / 2 - 1, 1e9 / row.edges);
+        let running = nanoseconds * (1.0 - row.build_seconds * row.trials / row.run_trials as f64);
         let [few, many] = [1000, 100_000].map(|trials| cost(width, trials).0);
         let first = (0..3).map(|_| cost(width, 1).1).fold(f64::MAX, f64::min);
-        println!("| {clocks} | {nanoseconds:.2} | {few:.0} | {many:.0} | {first:.0} |");
+        println!(
+            "| {clocks} | {nanoseconds:.2} | {running:.2} | {few:.0} | {many:.0} | {first:.0} |"
+        );
     }
 }
 

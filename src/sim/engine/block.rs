@@ -138,7 +138,7 @@ impl<'p, L: Lanes> Block<'p, L> {
             .fold(0, |slowest, &period| slowest.max(period as u64));
         // A pending edge is at most a period past the end, or a period and a half past time 0.
         let digits = times::digits_for(latest.unwrap_or(0).max(slowest / 2) + slowest);
-        self.sweep.reset(self.program, digits, window);
+        self.sweep.reset(self.program, digits, window, slowest);
         self.state.sightings.clear();
         self.state
             .sightings

@@ -10,7 +10,10 @@ use crate::bits::bytes_of;
 use crate::netlist::{Initial, Op, Table};
 use crate::sim::design::{Design, Element};
 use crate::sim::noise::Stream;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::DfsPostOrder;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Past these, compiling costs more time and memory than it saves: bits of logic in one domain and
@@ -25,6 +28,35 @@ pub(super) fn source_of(design: &Design, element: Element) -> Option<usize> {
         Element::Input(_) => Some(design.domains.len()),
         _ => design.domain(design.trigger(element)?),
     }
+}
+
+/// Tiles of loops that read each other and fit in the cache together, each in the order of memory.
+fn visiting_order(design: &Design) -> Vec<Range<usize>> {
+    const TILE: usize = 256;
+    let mut reads = DiGraph::<(), ()>::new();
+    design.loops.iter().for_each(|_| _ = reads.add_node(()));
+    for (reader, members) in design.loops.iter().enumerate() {
+        for &source in design.domains[members.clone()]
+            .iter()
+            .flat_map(|domain| &domain.sources)
+        {
+            let source = design
+                .loops
+                .partition_point(|members| members.end <= source);
+            reads.add_edge(NodeIndex::new(reader), NodeIndex::new(source), ());
+        }
+    }
+    let (mut walk, mut order) = (DfsPostOrder::empty(&reads), Vec::new());
+    for last in reads.node_indices().rev() {
+        walk.move_to(last);
+        while let Some(next) = walk.next(&reads) {
+            order.push(design.loops[next.index()].clone());
+        }
+    }
+    for tile in order.chunks_mut(TILE) {
+        tile.sort_unstable_by_key(|members| members.start);
+    }
+    order
 }
 
 impl Program {
@@ -55,7 +87,7 @@ impl Program {
         let mut watched = FxHashSet::default();
         let (mut watches, first_free) = find_watches(design, tearing, inputs_change, &mut watched);
         let mut program = Self {
-            loops: design.loops.clone(),
+            loops: visiting_order(design),
             ..Self::default()
         };
         (program.probes, program.clocks) = (logic.probes.len(), logic.clock_count());

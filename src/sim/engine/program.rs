@@ -186,6 +186,7 @@ pub(super) struct MemoryPlace {
 #[derive(Debug, Clone, Default)]
 pub(in crate::sim) struct Program {
     pub(super) units: Vec<Unit>,
+    /// In the order in which they are visited.
     pub(super) loops: Vec<Range<usize>>,
     /// Laid end to end from slot `CONSTANTS`, as in the power-up noise.
     pub(super) registers: Vec<Place>,

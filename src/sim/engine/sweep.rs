@@ -11,13 +11,27 @@ use super::program::{Program, Unit};
 use super::times::{self, MOST_DIGITS};
 
 /// A pause lets a long trial be interrupted.
-const SWEEPS_BETWEEN_PAUSES: usize = 256;
+const SWEEPS_BETWEEN_PAUSES: u64 = 256;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Activity {
     Awake,
     Asleep,
     Retired,
+}
+
+/// The digits of each time, and how many of the low ones can be other than 0 for now.
+#[derive(Clone, Copy)]
+struct Digits {
+    stored: usize,
+    live: usize,
+}
+
+impl Digits {
+    #[inline(always)]
+    fn of(self, domain: usize) -> std::ops::Range<usize> {
+        domain * self.stored..domain * self.stored + self.live
+    }
 }
 
 /// The clocks of a block. Each list has `digits` planes for each domain.
@@ -34,6 +48,9 @@ pub(super) struct Sweep<L> {
     /// Not 0 in the lanes that have changed since this was last cleared.
     pub stirred: L,
     pub window: u64,
+    /// For so many sweeps every time fits in two digits. Most domains of a large design retire by
+    /// then, and such a design is limited by the bytes that it moves.
+    early_sweeps: u64,
     activity: Vec<Activity>,
     /// For each domain, the lanes that are not asleep.
     awake: Vec<L>,
@@ -57,6 +74,7 @@ impl<L: Lanes> Sweep<L> {
             limit,
             stirred,
             window: 0,
+            early_sweeps: 0,
             activity,
             awake,
             filled,
@@ -66,7 +84,7 @@ impl<L: Lanes> Sweep<L> {
 
     /// Makes room for a new block, in which nothing has changed yet. The caller sets the clocks.
     #[inline(always)]
-    pub fn reset(&mut self, program: &Program, digits: usize, window: u64) {
+    pub fn reset(&mut self, program: &Program, digits: usize, window: u64, slowest: u64) {
         let planes = digits * program.units.len();
         (self.digits, self.window) = (digits, window);
         self.next.resize(planes, L::zero());
@@ -77,10 +95,13 @@ impl<L: Lanes> Sweep<L> {
             times.resize(if needed { planes + digits } else { 0 }, L::zero());
         }
         self.wake_all(program);
+        // A first edge comes within two periods, and a sweep adds at most one.
+        self.early_sweeps = (times::TWO_DIGITS / slowest.max(1)).saturating_sub(2);
     }
 
     /// The caller must then set every domain's next edge, since retired ones have fallen behind.
     pub fn wake_all(&mut self, program: &Program) {
+        self.early_sweeps = 0;
         self.activity.clear();
         self.activity.resize(program.units.len(), Activity::Awake);
         self.awake.clear();
@@ -93,26 +114,51 @@ impl<L: Lanes> Sweep<L> {
 
     /// Runs the lanes on for a while, and says whether every one has reached its limit.
     pub fn run(&mut self, program: &Program, state: &mut State<L>) -> bool {
+        macro_rules! sweep {
+            ($stored:expr, $live:expr, $sweeps:expr) => {
+                L::vectorized(
+                    #[inline(always)]
+                    || {
+                        self.sweep(
+                            program,
+                            state,
+                            Digits {
+                                stored: $stored,
+                                live: $live,
+                            },
+                            $sweeps,
+                        )
+                    },
+                )
+            };
+        }
         // Unrolling the digits pays for the commonest lengths of trial.
-        match self.digits {
-            2 => L::vectorized(
-                #[inline(always)]
-                || self.sweep(program, state, 2),
-            ),
-            3 => L::vectorized(
-                #[inline(always)]
-                || self.sweep(program, state, 3),
-            ),
-            digits => L::vectorized(
-                #[inline(always)]
-                || self.sweep(program, state, digits),
-            ),
+        match (self.digits, std::mem::take(&mut self.early_sweeps)) {
+            (2, _) => sweep!(2, 2, SWEEPS_BETWEEN_PAUSES),
+            (3, 0) => sweep!(3, 3, SWEEPS_BETWEEN_PAUSES),
+            (3, early) => {
+                let limit = self.limit;
+                let beyond = limit[2].is_zero().xor(L::splat(255));
+                for digit in &mut self.limit[..2] {
+                    *digit = digit.or(beyond).and(L::splat(times::DIGIT));
+                }
+                let finished = sweep!(3, 2, early);
+                self.limit = limit;
+                finished
+            }
+            (digits, _) => sweep!(digits, digits, SWEEPS_BETWEEN_PAUSES),
         }
     }
 
     #[inline(always)]
-    fn sweep(&mut self, program: &Program, state: &mut State<L>, digits: usize) -> bool {
-        for _ in 0..SWEEPS_BETWEEN_PAUSES {
+    fn sweep(
+        &mut self,
+        program: &Program,
+        state: &mut State<L>,
+        digits: Digits,
+        sweeps: u64,
+    ) -> bool {
+        for _ in 0..sweeps {
             let (mut fired, mut kept) = (false, 0);
             for at in 0..self.running.len() {
                 let members = program.loops[self.running[at]].clone();
@@ -155,15 +201,15 @@ impl<L: Lanes> Sweep<L> {
         program: &Program,
         state: &mut State<L>,
         index: usize,
-        digits: usize,
+        digits: Digits,
     ) -> bool {
-        let (unit, own) = (&program.units[index], index * digits..(index + 1) * digits);
+        let (unit, own) = (&program.units[index], digits.of(index));
         let firing = self.turn(unit, index, digits);
         if !firing.any() {
             return false;
         }
         if firing.and(self.awake[index]).any() {
-            self.edge(program, state, index, digits, firing);
+            self.edge(program, state, index, digits.stored, firing);
         }
         times::advance(&mut self.next[own.clone()], &self.periods[own], firing);
         true
@@ -171,12 +217,12 @@ impl<L: Lanes> Sweep<L> {
 
     /// The lanes in which a domain's next edge may fire.
     #[inline(always)]
-    fn turn(&self, unit: &Unit, index: usize, digits: usize) -> L {
-        let time = &self.next[index * digits..][..digits];
-        let mut waiting = times::before(&self.limit[..digits], time);
+    fn turn(&self, unit: &Unit, index: usize, digits: Digits) -> L {
+        let time = &self.next[digits.of(index)];
+        let mut waiting = times::before(&self.limit[..digits.live], time);
         for &other in &unit.neighbours {
             if self.activity[other] != Activity::Retired {
-                let theirs = &self.next[other * digits..][..digits];
+                let theirs = &self.next[digits.of(other)];
                 waiting = if other < index {
                     waiting.or(times::before(theirs, time))
                 } else {

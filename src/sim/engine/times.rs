@@ -12,7 +12,9 @@ use crate::sim::noise::DIGIT_BITS;
 
 /// Enough for twice the longest trial.
 pub(super) const MOST_DIGITS: usize = 8;
-const DIGIT: u8 = 0x7f;
+pub(super) const DIGIT: u8 = 0x7f;
+/// The latest time that two digits hold.
+pub(super) const TWO_DIGITS: u64 = (1 << (2 * DIGIT_BITS)) - 1;
 
 pub(super) fn digits_for(latest: u64) -> usize {
     ((u64::BITS - latest.leading_zeros()) as usize)

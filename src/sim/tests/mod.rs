@@ -112,7 +112,7 @@ proptest! {
     fn the_engine_equals_the_plain_evaluator_on_random_netlists(
         seed: u64,
         // From constant ties, through every length of time that the engine has its own code for.
-        shortest in prop::sample::select(vec![2u64, 4, 100, 5_000, 1 << 29, 1 << 42]),
+        shortest in prop::sample::select(vec![2u64, 4, 100, 700, 5_000, 1 << 29, 1 << 42]),
         window_quarters in 0..4u64,
         disturbs: bool,
     ) {
