@@ -29,17 +29,14 @@ pub fn report() {
     let sized = |width| ours::contender("", format!("{} {LIKE_THE_PEERS}", mod_tree(width)), "");
     let rows = race(WIDTHS.map(sized).into());
     println!(
-        "\n| Clocks | ns a node edge | less the build | MB, 1,000 trials | MB, 100,000 trials | First result, ms |"
+        "\n| Clocks | ns a node edge | MB, 1,000 trials | MB, 100,000 trials | First result, ms |"
     );
-    println!("|--:|--:|--:|--:|--:|--:|");
+    println!("|--:|--:|--:|--:|--:|");
     for (width, row) in WIDTHS.into_iter().zip(rows) {
         let (clocks, nanoseconds) = (width / 2 - 1, 1e9 / row.edges);
-        let running = nanoseconds * (1.0 - row.build_seconds * row.trials / row.run_trials as f64);
         let [few, many] = [1000, 100_000].map(|trials| cost(width, trials).0);
         let first = (0..3).map(|_| cost(width, 1).1).fold(f64::MAX, f64::min);
-        println!(
-            "| {clocks} | {nanoseconds:.2} | {running:.2} | {few:.0} | {many:.0} | {first:.0} |"
-        );
+        println!("| {clocks} | {nanoseconds:.2} | {few:.0} | {many:.0} | {first:.0} |");
     }
 }
 
@@ -52,18 +49,28 @@ pub fn threads() {
         ours::simulate(&arguments, "", threads * TRIALS)
     };
     let two_processes = || std::thread::scope(|scope| drop((scope.spawn(|| run(1)), run(1))));
-    // Neighbouring runs share the machine's mood, so each round gives its own ratio.
     let round = |_| {
         let (threads, one) = (wall_timed(|| run(2)).1, wall_timed(|| run(1)).1);
-        (2.0 * one / threads, 2.0 * one / wall_timed(two_processes).1)
+        [one, threads, wall_timed(two_processes).1]
     };
-    let gains: (Vec<f64>, Vec<f64>) = (0..ROUNDS).map(round).unzip();
-    println!();
-    for (name, mut gains) in [("threads", gains.0), ("processes", gains.1)] {
+    let rounds: Vec<[f64; 3]> = (0..ROUNDS).map(round).collect();
+    let best = |column: usize| {
+        rounds
+            .iter()
+            .map(|round| round[column])
+            .fold(f64::MAX, f64::min)
+    };
+    println!("\n| Trials of two over one | Best against best | Median round | Quartiles |");
+    println!("|---|--:|--:|--:|");
+    for (name, column) in [("Threads", 1), ("Processes", 2)] {
+        // Neighbouring runs share the host's load, so each round gives a ratio of its own too.
+        let mut gains: Vec<f64> = rounds
+            .iter()
+            .map(|round| 2.0 * round[0] / round[column])
+            .collect();
         gains.sort_by(f64::total_cmp);
         let [low, median, high] = [1, 2, 3].map(|quarter| gains[quarter * ROUNDS / 4]);
-        println!(
-            "Two {name} run {median:.2} times the trials of one (quartiles {low:.2} and {high:.2})."
-        );
+        let best = 2.0 * best(0) / best(column);
+        println!("| {name} | {best:.2} | {median:.2} | {low:.2} to {high:.2} |");
     }
 }

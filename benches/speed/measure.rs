@@ -66,8 +66,6 @@ pub struct Row {
     pub simulator: String,
     pub trials: f64,
     pub edges: f64,
-    /// The trials in one run.
-    pub run_trials: u64,
     pub build_seconds: f64,
 }
 
@@ -77,7 +75,6 @@ pub fn race(contenders: Vec<Contender>) -> Vec<Row> {
         simulator: contender.name.clone(),
         trials: 0.0,
         edges: 0.0,
-        run_trials: contender.trials,
         build_seconds: contender.build_seconds,
     };
     let mut rows: Vec<Row> = contenders.iter().map(unmeasured).collect();

@@ -59,8 +59,11 @@ pub fn rows(kind: Kind, all_peers: bool) -> Vec<Row> {
     let mut contenders = vec![
         ours::contender("anyclock", calm.clone(), ""),
         ours::contender("anyclock, tearing", format!("{circuit} --threads 1"), ""),
-        ours::contender("anyclock, AVX2 only", calm, "avx2"),
     ];
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx512vbmi") {
+        contenders.push(ours::contender("anyclock, AVX2 only", calm, "avx2"));
+    }
     contenders.extend(peers.verilator_tree());
     if all_peers {
         contenders.extend([peers.cxxrtl_tree(), peers.icarus_tree()]);

@@ -80,12 +80,34 @@ pub(super) struct Style {
 const PER_WORD: f64 = 1.0 / (1u64 << 31) as f64;
 const DRIFT: f64 = 200e-6;
 
-/// A 32-bit bijection, to a fraction from 0 up to 1.
+/// The top 31 bits of a 32-bit bijection.
 #[inline(always)]
-fn fraction(mut value: u32) -> f64 {
+fn numerator(mut value: u32) -> u32 {
     value = (value ^ value >> 16).wrapping_mul(0x21f0_aaad);
-    value = (value ^ value >> 15).wrapping_mul(0x735a_2d97);
-    f64::from((value >> 1) as i32) * PER_WORD
+    (value ^ value >> 15).wrapping_mul(0x735a_2d97) >> 1
+}
+
+/// From 0 up to 1.
+#[inline(always)]
+fn fraction(value: u32) -> f64 {
+    f64::from(numerator(value) as i32) * PER_WORD
+}
+
+impl Spec {
+    /// Whether a fraction times any period is exact in an `f64`.
+    pub fn is_short(self) -> bool {
+        self.high < f64::from(1u32 << (f64::MANTISSA_DIGITS - 31))
+    }
+
+    /// What `Style::independent(keys)` draws for a short clock, in integers, which is quicker.
+    #[inline(always)]
+    pub fn draw_short(self, keys: [u32; 2]) -> (u32, u32) {
+        let share = |key: u32, of: u32| {
+            ((u64::from(numerator(key ^ self.salt)) * u64::from(2 * of)) >> 32) as u32
+        };
+        let period = self.low as u32 + share(keys[0], (self.high - self.low) as u32 + 1);
+        (period, 1 + share(keys[1], period))
+    }
 }
 
 impl Style {

@@ -119,6 +119,14 @@ impl Design {
         }
     }
 
+    /// The domain that changes an element, counting the inputs as one more.
+    pub fn source(&self, element: Element) -> Option<usize> {
+        match element {
+            Element::Input(_) => Some(self.domains.len()),
+            _ => self.domain(self.trigger(element)?),
+        }
+    }
+
     /// Whether a change of `element` can be late for a reader on `reader`'s clock.
     pub fn can_tear(&self, element: Element, reader: Trigger) -> bool {
         match element {

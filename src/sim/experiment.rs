@@ -19,6 +19,21 @@ pub(crate) trait Experiment: Send + Sync {
     }
 }
 
+/// Lets the engine be compiled once for all experiments, sized or not.
+impl<E: Experiment + ?Sized> Experiment for Box<E> {
+    fn setup(&self, trial: &mut Trial) -> Setup {
+        E::setup(self, trial)
+    }
+
+    fn judge(&self, setup: &Setup, seen: &Observation) -> Verdict {
+        E::judge(self, setup, seen)
+    }
+
+    fn changes_inputs(&self) -> bool {
+        E::changes_inputs(self)
+    }
+}
+
 /// A trial whose clocks have been drawn.
 pub(crate) struct Trial<'p> {
     #[cfg_attr(not(test), expect(dead_code, reason = "only tests go by it"))]
@@ -119,7 +134,7 @@ pub(crate) struct Verdict {
     pub fault: Option<usize>,
     /// How long the output took to be right for good, and the bound on that.
     pub settle: Option<(u64, u64)>,
-    /// The time at which the trial was judged. Edges are counted up to it.
+    /// The time at which the trial was judged. Edges are counted up to it. Not after its end.
     pub deadline: u64,
     /// The experiment's own counters that this trial adds one to.
     pub marks: Vec<usize>,

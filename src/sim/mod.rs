@@ -5,6 +5,7 @@
 //! is the definition and replays single trials, and the engine, which runs them in bulk.
 
 mod clocks;
+mod conditions;
 mod design;
 mod engine;
 mod experiment;

@@ -1,10 +1,10 @@
 //! Runs an experiment's trials on every core, and adds up the verdicts.
 
 use super::clocks::{ClockPlan, Style};
+use super::conditions::Conditions;
 use super::design::Design;
-use super::engine::{Program, Shape, Vectors, Worker};
-use super::experiment::{Experiment, Trial, Verdict};
-use super::noise::{Noise, Random};
+use super::engine::{Engine, Halt, Order, Outcome, Shape, Subject, Vectors, Worker};
+use super::experiment::{Experiment, Verdict};
 use super::options::{Progress, RunOptions};
 use super::tally::Tally;
 use super::trace::Trace;
@@ -13,21 +13,23 @@ use crate::limits;
 use crate::netlist::Timing;
 use crate::quantity::{Time, TimeRange};
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
 
 /// A design, an experiment on it, and the conditions to run it under.
 pub(crate) struct Runner<E: ?Sized> {
     pub design: Arc<Design>,
     pub options: RunOptions,
-    pub window: u64,
-    pub(super) plan: ClockPlan,
-    pub(super) timing: Timing,
+    conditions: Conditions,
     vectors: Vectors,
-    /// Compiled when first needed; `None` if the design is too large for the engine.
-    program: OnceLock<Option<Program>>,
+    engine: Engine,
+    /// The orders that are worth trying, the faster first.
+    orders: &'static [Order],
     pub experiment: Box<E>,
 }
+
+/// How the engine runs a block of trials; `None` is the plain evaluator, one trial at a time.
+pub(super) type Method = Option<(Order, Shape)>;
 
 impl<E: Experiment + ?Sized> Runner<E> {
     /// `ranges` has each clock's range of periods. `timing` may be empty.
@@ -41,72 +43,62 @@ impl<E: Experiment + ?Sized> Runner<E> {
         options.trial_range()?;
         options.thread_count()?;
         let window = options.window_for(shortest_period(ranges, options))?;
-        let plan = ClockPlan::new(&design, options.clocking, ranges);
-        let runner = Self {
-            design,
-            options: options.clone(),
-            window,
-            plan,
+        let vectors = Vectors::from_environment()?;
+        let slowest = ranges.iter().map(|range| range.high).max().unwrap_or(0);
+        let mut conditions = Conditions {
+            seed: options.seed,
+            plan: ClockPlan::new(&design, options.clocking, ranges),
             timing,
-            vectors: Vectors::from_environment()?,
-            program: OnceLock::new(),
-            experiment,
+            window,
+            slowest,
+            longest: 0,
         };
         // The longest trial has the slowest clocks.
-        let slowest = ranges.iter().map(|range| range.high).max().unwrap_or(0);
-        let bound = runner.timing.bound(|clock| ranges[clock.0].high, window);
+        let bound = conditions
+            .timing
+            .bound(|clock| ranges[clock.0].high, window);
         let style = Style {
             places: [1.0; 2],
             ..Style::default()
         };
-        let longest = || {
-            runner
-                .experiment
-                .setup(&mut runner.trial(0, style, bound, slowest))
-                .end
-        };
-        if bound > limits::TIME || longest() > limits::TIME {
+        let longest = (bound <= limits::TIME)
+            .then(|| experiment.setup(&mut conditions.trial(0, style, bound, slowest)));
+        let Some(longest) = longest.filter(|setup| setup.end <= limits::TIME) else {
             refuse!(
                 "with periods up to {} a trial could last longer than the limit of about 1125s; \
                  use shorter periods or a shorter trial",
                 Time(slowest)
             );
-        }
-        Ok(runner)
-    }
-
-    /// A trial's clock style, and its key to the noise streams.
-    pub(super) fn draw(&self, index: u64) -> (Style, Noise) {
-        let mut random = Random::new(self.options.seed, index, 0);
-        let noise = Noise(random.word() as u32);
-        (self.plan.style(index, &mut random), noise)
-    }
-
-    pub(super) fn trial(&self, index: u64, style: Style, bound: u64, slowest: u64) -> Trial<'_> {
-        let random = Random::new(self.options.seed, index, 1);
-        Trial {
-            index,
-            random,
-            bound,
-            slowest,
-            plan: &self.plan,
-            style,
-        }
+        };
+        conditions.longest = longest.end.max(bound);
+        Ok(Self {
+            design,
+            options: options.clone(),
+            conditions,
+            vectors,
+            engine: Engine::default(),
+            orders: match longest.disturbance {
+                Some(_) => &[Order::Sweep],
+                None => &[Order::Unroll, Order::Sweep],
+            },
+            experiment,
+        })
     }
 
     /// One trial, ready to replay. Its subject is the top's first instance, if there is one.
     pub fn trace(&self, index: u64) -> Trace {
-        let (style, noise) = self.draw(index);
-        let clocks: Vec<_> = (0..self.plan.specs.len())
-            .map(|c| self.plan.schedule(style, c))
+        let conditions = &self.conditions;
+        let (style, noise) = conditions.draw(index);
+        let clocks: Vec<_> = (0..conditions.plan.specs.len())
+            .map(|c| conditions.plan.schedule(style, c))
             .collect();
-        let bound = self
+        let bound = conditions
             .timing
-            .bound(|clock| clocks[clock.0].period, self.window);
+            .bound(|clock| clocks[clock.0].period, conditions.window);
         let slowest = clocks.iter().map(|clock| clock.period).max().unwrap_or(0);
         let setup = self
             .experiment
-            .setup(&mut self.trial(index, style, bound, slowest));
+            .setup(&mut conditions.trial(index, style, bound, slowest));
         Trace {
             design: self.design.clone(),
             subject: usize::from(self.design.flat.scopes.len() > 1),
@@ -116,7 +108,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
             progress: self.options.progress.clone(),
             setup,
             noise,
-            window: self.window,
+            window: conditions.window,
         }
     }
 
@@ -147,10 +139,8 @@ impl<E: Experiment + ?Sized> Runner<E> {
 
     /// The verdict on one trial.
     pub fn verdict(&self, index: u64) -> Verdict {
-        let shape = self
-            .program()
-            .map(|program| Shape::best(program, self.vectors, 1, 1));
-        let verdict = self.worker(shape)(
+        let mut worker = Relay::new(self, self.method(self.orders, 1, 1), 1);
+        let verdict = worker.run(
             index..index + 1,
             &mut self.empty_tally(),
             &Progress::default(),
@@ -158,23 +148,29 @@ impl<E: Experiment + ?Sized> Runner<E> {
         verdict.expect("nothing can stop it")
     }
 
-    fn program(&self) -> Option<&Program> {
-        let compile = || {
-            Program::compile(
-                &self.design,
-                self.window > 0,
-                self.experiment.changes_inputs(),
-            )
-        };
-        self.program.get_or_init(compile).as_ref()
+    fn subject(&self) -> Subject<'_> {
+        Subject {
+            design: &self.design,
+            conditions: &self.conditions,
+            experiment: &self.experiment,
+        }
     }
 
-    /// With no shape, the worker is the plain evaluator and takes one trial at a time.
-    fn worker(&self, shape: Option<Shape>) -> Worker<'_> {
-        match shape.zip(self.program()) {
-            Some((shape, program)) => shape.worker(self, program),
-            None => Box::new(|trials, tally, _| Some(self.run_plainly(trials.start, tally))),
-        }
+    /// The first of these orders that suits the design, in the shape that suits the run.
+    pub(super) fn method(&self, orders: &[Order], trials: u64, threads: usize) -> Method {
+        orders.iter().find_map(|&order| {
+            let bytes = self.engine.bytes_per_lane(self.subject(), order)?;
+            Some((
+                order,
+                Shape::best(order, bytes, self.vectors, trials, threads),
+            ))
+        })
+    }
+
+    /// One of `threads` workers. It is the plain evaluator if the method does not suit the design.
+    pub(super) fn worker(&self, method: Method, threads: usize) -> Box<dyn Worker + '_> {
+        let engine = |(order, shape)| self.engine.worker(self.subject(), order, shape, threads);
+        method.and_then(engine).unwrap_or(Box::new(self))
     }
 
     pub(super) fn empty_tally(&self) -> Tally {
@@ -193,23 +189,18 @@ impl<E: Experiment + ?Sized> Runner<E> {
     pub fn run(&self) -> Result<Tally> {
         let trials = self.options.trial_range()?;
         let threads = self.options.thread_count()?;
-        let count = trials.end - trials.start;
-        Ok(self.run_as(
-            self.program()
-                .map(|program| Shape::best(program, self.vectors, count, threads)),
-            trials,
-            threads,
-        ))
+        let method = self.method(self.orders, trials.end - trials.start, threads);
+        Ok(self.run_as(method, trials, threads))
     }
 
     /// Hands out blocks of trials in order. Each thread makes one worker and gives it many blocks.
-    pub(super) fn run_as(&self, shape: Option<Shape>, trials: Range<u64>, threads: usize) -> Tally {
+    pub(super) fn run_as(&self, method: Method, trials: Range<u64>, threads: usize) -> Tally {
         self.options.progress.begin(trials.end - trials.start);
-        let block = shape.map_or(1, Shape::lanes);
+        let block = lanes(method);
         let blocks = (trials.end - trials.start).div_ceil(block);
         let (taken, progress) = (AtomicU64::new(0), &self.options.progress);
         let work = || {
-            let (mut worker, mut tally) = (self.worker(shape), self.empty_tally());
+            let (mut worker, mut tally) = (Relay::new(self, method, threads), self.empty_tally());
             while !progress.is_stopped() {
                 let index = taken.fetch_add(1, Relaxed);
                 if index >= blocks {
@@ -217,7 +208,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
                 }
                 let start = trials.start + index * block;
                 let end = start.saturating_add(block).min(trials.end);
-                if worker(start..end, &mut tally, progress).is_some() {
+                if worker.run(start..end, &mut tally, progress).is_ok() {
                     progress.advance(end - start);
                 }
             }
@@ -237,6 +228,54 @@ impl<E: Experiment + ?Sized> Runner<E> {
             }
             tally
         })
+    }
+}
+
+fn lanes(method: Method) -> u64 {
+    method.map_or(1, |(_, shape)| shape.lanes())
+}
+
+impl<E: Experiment + ?Sized> Worker for &Runner<E> {
+    fn run(&mut self, trials: Range<u64>, tally: &mut Tally, _: &Progress) -> Outcome {
+        let verdicts = trials.map(|trial| self.run_plainly(trial, tally));
+        Ok(verdicts.fold(Verdict::default(), |_, verdict| verdict))
+    }
+}
+
+/// A worker that gives way to the sweep, for good, once it declines a block.
+struct Relay<'r, E: ?Sized> {
+    runner: &'r Runner<E>,
+    worker: Box<dyn Worker + 'r>,
+    lanes: u64,
+    threads: usize,
+}
+
+impl<'r, E: Experiment + ?Sized> Relay<'r, E> {
+    fn new(runner: &'r Runner<E>, method: Method, threads: usize) -> Self {
+        Self {
+            runner,
+            worker: runner.worker(method, threads),
+            lanes: lanes(method),
+            threads,
+        }
+    }
+}
+
+impl<E: Experiment + ?Sized> Worker for Relay<'_, E> {
+    fn run(&mut self, mut trials: Range<u64>, tally: &mut Tally, progress: &Progress) -> Outcome {
+        loop {
+            let end = trials.start.saturating_add(self.lanes).min(trials.end);
+            match self.worker.run(trials.start..end, tally, progress) {
+                Err(Halt::Declined) => {
+                    let trials = (end - trials.start) * self.threads as u64;
+                    let method = self.runner.method(&[Order::Sweep], trials, self.threads);
+                    *self = Self::new(self.runner, method, self.threads);
+                }
+                Ok(_) if end < trials.end && progress.is_stopped() => return Err(Halt::Stopped),
+                Ok(_) if end < trials.end => trials.start = end,
+                outcome => return outcome,
+            }
+        }
     }
 }
 

@@ -1,7 +1,6 @@
 //! Totals over trials. They add up to the same whatever the order, and their size is bounded.
 
 use super::experiment::Verdict;
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 /// How many failing trials are remembered by number.
@@ -88,27 +87,26 @@ pub(super) fn add_up(totals: &mut Vec<u64>, more: &[u64]) {
 /// Times, to one part in 2,048. A bucket is known by the longest time in it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(from = "Vec<(u64, u64)>", into = "Vec<(u64, u64)>")]
-pub(crate) struct Histogram(FxHashMap<u64, (u64, u64)>);
+pub(crate) struct Histogram(Vec<(u64, u64)>);
 
 impl Histogram {
     fn add(&mut self, time: u64, count: u64) {
         let dropped = (u64::BITS - time.leading_zeros()).saturating_sub(SIGNIFICANT_BITS);
-        let bucket = self
-            .0
-            .entry(time >> dropped | u64::from(dropped) << SIGNIFICANT_BITS)
-            .or_default();
+        let index = ((time >> dropped) + (u64::from(dropped) << (SIGNIFICANT_BITS - 1))) as usize;
+        if index >= self.0.len() {
+            self.0.resize(index + 1, (0, 0));
+        }
+        let bucket = &mut self.0[index];
         *bucket = (bucket.0.max(time), bucket.1.saturating_add(count));
     }
 
     /// Each bucket's time and count, shortest first.
     pub fn buckets(&self) -> impl Iterator<Item = (u64, u64)> {
-        let mut buckets: Vec<_> = self.0.values().copied().collect();
-        buckets.sort_unstable();
-        buckets.into_iter()
+        self.0.iter().copied().filter(|bucket| bucket.1 > 0)
     }
 
     pub fn max(&self) -> u64 {
-        self.0.values().map(|bucket| bucket.0).max().unwrap_or(0)
+        self.0.last().map_or(0, |bucket| bucket.0)
     }
 
     /// The lower of the two middle times.

@@ -1,45 +1,71 @@
 //! The operations whose bytes depend on each other.
+#![allow(
+    clippy::needless_range_loop,
+    reason = "`zip` is not always inlined into a kernel"
+)]
 
+use super::code::Slot;
 use super::lanes::Lanes;
 use super::planes::Planes;
-use super::program::Slot;
 
 /// An operation's inputs and outputs.
 pub(super) type Lists<'c> = (&'c [Slot], &'c [Slot]);
 
 #[inline(always)]
 pub(super) fn gated_add<L: Lanes>(planes: &mut Planes<L>, (inputs, outputs): Lists) {
-    let gates = [planes[inputs[0]], planes[inputs[1]]];
-    add::<L, false>(planes, (&inputs[2..], outputs), Some(gates));
+    add::<L, false, 2>(
+        planes,
+        (&inputs[2..], outputs),
+        Some([inputs[0], inputs[1]]),
+    );
 }
 
+/// It takes `PARTS` parts at a time, whose carries and gates must fit in the registers.
 #[inline(always)]
-pub(super) fn add<L: Lanes, const SUBTRACT: bool>(
+pub(super) fn add<L: Lanes, const SUBTRACT: bool, const PARTS: usize>(
     planes: &mut Planes<L>,
     (inputs, outputs): Lists,
-    gates: Option<[L; 2]>,
+    gates: Option<[Slot; 2]>,
 ) {
-    // Only the last step waits for the byte below, which keeps the chain of carries short.
-    let (pairs, mut carry) = (inputs.as_chunks().0, L::zero());
-    for at in 0..outputs.len().min(pairs.len()) {
-        let [a, b]: [Slot; 2] = pairs[at];
-        let (a, b) = match gates {
-            Some(gates) => (planes[a].and(gates[0]), planes[b].and(gates[1])),
-            None => (planes[a], planes[b]),
-        };
-        let (result, contained, passes_on) = if SUBTRACT {
-            (a.sub(b).add(carry), a.max(b).equal(a), a.equal(b))
-        } else {
-            let sum = a.add(b);
-            (
-                sum.sub(carry),
-                sum.max(a).equal(sum),
-                sum.equal(L::splat(255)),
-            )
-        };
-        planes[outputs[at]] = result;
-        carry = passes_on.and(carry).or(contained.xor(L::splat(255)));
+    let (pairs, parts) = (inputs.as_chunks().0, PARTS.min(L::PARTS));
+    for first in (0..L::PARTS / parts).map(|group| group * parts) {
+        let mut carries = [L::Part::zero(); PARTS];
+        let mut open = [[L::Part::splat(255); 2]; PARTS];
+        if let Some([a, b]) = gates {
+            for part in 0..parts {
+                open[part] = [
+                    planes[a].parts()[first + part],
+                    planes[b].parts()[first + part],
+                ];
+            }
+        }
+        for at in 0..outputs.len().min(pairs.len()) {
+            let ([a, b], output): ([Slot; 2], _) = (pairs[at], outputs[at]);
+            for part in 0..parts {
+                let a = planes[a].parts()[first + part].and(open[part][0]);
+                let b = planes[b].parts()[first + part].and(open[part][1]);
+                (planes[output].parts_mut()[first + part], carries[part]) =
+                    add_bytes::<_, SUBTRACT>(a, b, carries[part]);
+            }
+        }
     }
+}
+
+/// The result and the carry. Only the last step waits for the carry from below.
+#[inline(always)]
+fn add_bytes<L: Lanes, const SUBTRACT: bool>(a: L, b: L, carry: L) -> (L, L) {
+    let (result, contained, passes_on) = if SUBTRACT {
+        (a.sub(b).add(carry), a.max(b).equal(a), a.equal(b))
+    } else {
+        let sum = a.add(b);
+        (
+            sum.sub(carry),
+            sum.max(a).equal(sum),
+            sum.equal(L::splat(255)),
+        )
+    };
+    // A byte that passes a carry on makes none of its own.
+    (result, passes_on.and(carry).equal(contained))
 }
 
 #[inline(always)]

@@ -3,7 +3,7 @@
 //! Slicing and concatenating only rearrange the runs. Shifts are paid for once, when an operation
 //! needs the word lined up in whole bytes.
 
-use super::program::Kind;
+use super::code::Kind;
 use super::ssa::{Known, Ssa, Value};
 
 #[derive(Debug, Clone, Copy)]

@@ -1,18 +1,22 @@
 //! Runs one edge of one domain: evaluates in every lane, and commits in those whose turn it is.
 
 use super::arithmetic::{self, Lists};
+use super::code::{Code, EVERY_LANE, Kind, Operands, Slot};
 use super::lanes::Lanes;
+use super::layout::Layout;
 use super::memory::{self, Port};
 use super::noise::Stamp;
 use super::planes::Planes;
-use super::program::{Code, Kind, Program, Slot};
+use super::tables::Tables;
 use super::times;
+use crate::sim::tally::{Tally, add_up};
 
 /// The values of a block of trials, and what has been seen of them.
 pub(super) struct State<L> {
     pub planes: Vec<L>,
     pub cells: Vec<L>,
-    pub keys: Stamp<L>,
+    /// The trials and the times that the noise is for.
+    pub stamp: Stamp<L>,
     /// The lanes that hold a trial.
     pub in_use: L,
     /// For each probe, the digits of its first sighting and then of its last; 0 if there is none.
@@ -24,17 +28,59 @@ pub(super) struct State<L> {
 }
 
 impl<L: Lanes> State<L> {
+    pub fn new(planes: usize, cells: usize) -> Self {
+        let mut all: Vec<L> = (0..=u8::MAX).map(L::splat).collect();
+        all.resize(planes, L::zero());
+        Self {
+            planes: all,
+            cells: vec![L::zero(); cells],
+            stamp: Stamp::new([L::zero(); 4]),
+            in_use: L::zero(),
+            sightings: Vec::new(),
+            sighting_counts: Vec::new(),
+            torn_counts: Vec::new(),
+            scratch: vec![0; L::COUNT],
+        }
+    }
+
+    pub fn clear_counts(&mut self, like: &Tally) {
+        self.torn_counts = vec![0; like.torn.len()];
+        self.sighting_counts = vec![0; like.sightings.len()];
+    }
+
+    pub fn add_counts(&self, tally: &mut Tally) {
+        add_up(&mut tally.torn, &self.torn_counts);
+        add_up(&mut tally.sightings, &self.sighting_counts);
+    }
+
     /// Computes the next values, and does what does not wait for the commit: memory writes, probes
     /// and counts. Returns the lanes whose next edge matters even if no register would change, and
     /// something other than 0 in those whose memories the edge changes, or would on their turn.
+    #[inline(never)]
+    pub fn evaluate(
+        &mut self,
+        layout: &Layout,
+        tables: &Tables,
+        code: &Code,
+        time: &[L],
+        firing: &L,
+    ) -> [L; 2] {
+        L::vectorized(
+            #[inline(always)]
+            || self.interpret(layout, tables, code, time, firing),
+        )
+    }
+
     #[inline(always)]
-    pub fn evaluate(&mut self, program: &Program, code: &Code, time: &[L], firing: &L) -> [L; 2] {
+    fn interpret(
+        &mut self,
+        layout: &Layout,
+        tables: &Tables,
+        code: &Code,
+        time: &[L],
+        firing: &L,
+    ) -> [L; 2] {
         let (mut wakeful, mut unsettled) = (L::zero(), L::zero());
-        let stamp = if code.uses_noise {
-            Some(self.keys.at(time))
-        } else {
-            None
-        };
         let planes = &mut Planes::new(&mut self.planes, code);
         let mut remaining = &code.operands[..];
         for (kind, count) in &code.runs {
@@ -69,24 +115,28 @@ impl<L: Lanes> State<L> {
                 Kind::MergeRight { places, keep } => {
                     each!(|a, b| a.or(b.right_words(places).and(L::splat(keep))));
                 }
+                Kind::Funnel { places: 7 } => each!(|a, b| b.add(b).sub(a.sign())),
                 Kind::Funnel { places } => {
-                    let (low, up) = (L::splat(0xff >> places), 8 - places);
+                    // Some CPUs have one shifter, and a multiplier beside it. Hiding the factor
+                    // keeps the optimizer from turning the product back into a shift.
+                    let (low, up) = (
+                        L::splat(0xff >> places),
+                        L::splat_words(std::hint::black_box(256 >> places)),
+                    );
                     each!(|a, b| a
                         .right_words(places)
                         .and(low)
-                        .or(b.left_words(up).without(low)));
+                        .or(b.mul_words(up).without(low)));
                 }
                 Kind::Lookup { table } => {
-                    let table = &program.small_tables[table as usize];
+                    let table = &tables.small[table as usize];
                     each!(|a| a.look_up(table));
                 }
-                Kind::Noise { salt } => each!((_, outputs) => {
-                    if let (Some(stamp), &[low, high]) = (&stamp, outputs) {
-                        [planes[low], planes[high]] = stamp.pair(salt);
-                    }
-                }),
-                Kind::WideAdd => each!(lists => arithmetic::add::<L, false>(planes, lists, None)),
-                Kind::WideSub => each!(lists => arithmetic::add::<L, true>(planes, lists, None)),
+                Kind::Noise { .. } => noise(planes.reborrow(), &self.stamp, run),
+                Kind::WideAdd => {
+                    each!(lists => arithmetic::add::<L, false, 8>(planes, lists, None))
+                }
+                Kind::WideSub => each!(lists => arithmetic::add::<L, true, 8>(planes, lists, None)),
                 Kind::GatedAdd => each!(lists => arithmetic::gated_add(planes, lists)),
                 Kind::AtLeast => each!(lists => arithmetic::at_least(planes, lists)),
                 Kind::Equal => each!(lists => arithmetic::equal(planes, lists)),
@@ -94,25 +144,27 @@ impl<L: Lanes> State<L> {
                     each!(lists => arithmetic::multiply(planes, left as usize, lists));
                 }
                 Kind::Gather { table } => each!((address, outputs) => {
-                    let table = &program.large_tables[table as usize];
+                    let table = &tables.large[table as usize];
                     memory::gather(planes.checked(), table, address, outputs, &mut self.scratch)
                 }),
                 Kind::Read { memory } => each!((address, outputs) => {
-                    let (place, scratch) = (&program.memories[memory as usize], &mut self.scratch);
+                    let (place, scratch) = (&layout.memories[memory as usize], &mut self.scratch);
                     let port = Port::new(&mut self.cells, place, planes.checked(), address, scratch);
                     for (index, &output) in outputs.iter().enumerate() {
                         planes[output] = port.read(index);
                     }
                 }),
                 Kind::Write { memory, log } => each!((inputs, _) => {
-                    let (place, scratch) = (&program.memories[memory as usize], &mut self.scratch);
+                    let (place, scratch) = (&layout.memories[memory as usize], &mut self.scratch);
                     let (planes, address) = (planes.checked(), &inputs[..place.address_bytes]);
                     let mut port = Port::new(&mut self.cells, place, planes, address, scratch);
                     unsettled = unsettled.or(port.write(planes, inputs, log, *firing));
                 }),
                 Kind::Tear { crossing } => each!(lists => {
-                    let torn = firing.without(tear(planes, lists).is_zero());
-                    self.torn_counts[crossing as usize] += u64::from(torn.count());
+                    self.torn_counts[crossing as usize] += u64::from(match lists.0[0] {
+                        EVERY_LANE => tear::<L, false>(planes, lists, firing),
+                        _ => tear::<L, true>(planes, lists, firing),
+                    });
                 }),
                 Kind::Wakeful => each!((inputs, _) => wakeful = wakeful.or(planes[inputs[0]])),
                 Kind::Probe { probe } => each!((inputs, _) => {
@@ -164,16 +216,43 @@ fn shift<L: Lanes>(planes: &mut Planes<L>, shifts: &[[Slot; 3]], firing: L, mut 
     unsettled
 }
 
-/// Returns something other than 0 in each lane that had a doubtful bit.
+/// As a function of its own, it keeps the hash's constants in registers.
+#[inline(never)]
+fn noise<L: Lanes>(mut planes: Planes<L>, stamp: &Stamp<L>, run: &[Operands]) {
+    L::vectorized(
+        #[inline(always)]
+        move || {
+            for &[low, high, salt, _] in run {
+                for at in 0..L::PARTS {
+                    [planes[low].parts_mut()[at], planes[high].parts_mut()[at]] =
+                        stamp.part(at).pair(salt);
+                }
+            }
+        },
+    );
+}
+
+/// Returns how many of the firing lanes had a doubtful bit.
 #[inline(always)]
-fn tear<L: Lanes>(planes: &mut Planes<L>, (inputs, outputs): Lists) -> L {
-    let (gate, mut any) = (planes[inputs[0]], L::zero());
-    for (&[ideal, doubtful, noise], &output) in inputs[1..].as_chunks().0.iter().zip(outputs) {
-        let doubtful = planes[doubtful].and(gate);
-        any = any.or(doubtful);
-        planes[output] = planes[ideal].xor(doubtful.and(planes[noise]));
+fn tear<L: Lanes, const GATED: bool>(
+    planes: &mut Planes<L>,
+    (inputs, outputs): Lists,
+    firing: &L,
+) -> u32 {
+    let (triples, mut any) = (inputs[1..].as_chunks().0, L::zero());
+    for at in 0..outputs.len().min(triples.len()) {
+        let ([ideal, doubtful, noise], output): ([Slot; 3], _) = (triples[at], outputs[at]);
+        for part in 0..L::PARTS {
+            let mut doubtful = planes[doubtful].parts()[part];
+            if GATED {
+                doubtful = doubtful.and(planes[inputs[0]].parts()[part]);
+            }
+            any.parts_mut()[part] = any.parts()[part].or(doubtful);
+            let flips = doubtful.and(planes[noise].parts()[part]);
+            planes[output].parts_mut()[part] = planes[ideal].parts()[part].xor(flips);
+        }
     }
-    any
+    firing.without(any.is_zero()).count()
 }
 
 /// Notes a sighting in the masked lanes, and counts them.

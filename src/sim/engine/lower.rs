@@ -1,9 +1,10 @@
 //! Turns one edge of one domain into operations on planes, following `Plain` step for step.
 
 use super::bytes::{Bytes, used_bits};
-use super::compile::Tables;
-use super::program::{Kind, Place, Program, Slot, Watch};
+use super::code::{CONSTANTS, Kind, Slot, Watch};
+use super::layout::{Layout, Place, PowerUp};
 use super::ssa::{Known, Ssa, Value};
+use super::tables::Tables;
 use crate::bits::bytes_of;
 use crate::netlist::{Binary, Net, Op};
 use crate::sim::design::{Design, Sample, Target};
@@ -24,7 +25,7 @@ pub(super) type Load = (Value, Value, Option<Slot>);
 
 pub(super) struct Lowering<'a> {
     design: &'a Design,
-    program: &'a Program,
+    layout: &'a Layout,
     tables: &'a mut Tables,
     domain: usize,
     /// By source. Empty for the calm code.
@@ -37,43 +38,105 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn run(
+    pub fn new(
         design: &'a Design,
-        program: &'a Program,
+        layout: &'a Layout,
         tables: &'a mut Tables,
         domain: usize,
         watches: &[Watch],
-    ) -> (Ssa, Vec<Load>) {
+    ) -> Self {
         let watches = watches.iter().map(|watch| (watch.source, *watch)).collect();
         let (ssa, words, wiring) = Default::default();
-        let mut this = Self {
+        Self {
             design,
-            program,
+            layout,
             tables,
             domain,
             watches,
             ssa,
             words,
             wiring,
-        };
-        design.domains[domain]
-            .cone
-            .iter()
-            .for_each(|&net| this.add_net(net));
-        for &probe in &design.domains[domain].probes {
-            let set = this
-                .word(Arrived::All, design.logic().probes[probe].net)
-                .mask(&mut this.ssa);
-            this.ssa.list(
-                Kind::Probe {
-                    probe: probe as u32,
-                },
-                vec![set],
-                &[],
-            );
         }
-        let loads = this.sample_all();
-        (this.ssa, loads)
+    }
+
+    pub fn whole_domain(mut self) -> (Ssa, Vec<Load>) {
+        let domain = &self.design.domains[self.domain];
+        self.add_cone(&domain.cone);
+        for &probe in &domain.probes {
+            let (set, probe) = (self.probe(probe), probe as u32);
+            self.ssa.list(Kind::Probe { probe }, vec![set], &[]);
+        }
+        let loads = self.sample_all();
+        (self.ssa, loads)
+    }
+
+    pub fn finish(self) -> Ssa {
+        self.ssa
+    }
+
+    /// Makes a register read as these planes, in place of its stored ones.
+    pub fn assume(&mut self, register: usize, planes: Vec<Value>) {
+        let logic = self.design.logic();
+        let net = logic.registers[register].value;
+        self.words
+            .insert((Arrived::All, net), Bytes::new(planes, logic.width(net)));
+    }
+
+    /// Starts on another edge, for which every net is lowered anew.
+    pub fn forget(&mut self) {
+        self.words.clear();
+    }
+
+    pub fn power_up_noise(&mut self, register: usize) -> Vec<Value> {
+        let Place { slot, width, .. } = self.layout.registers[register];
+        self.noise(
+            Stream::Registers,
+            (slot - CONSTANTS) as usize,
+            width.next_multiple_of(8),
+        )
+    }
+
+    /// A register's planes at power-up, for code that is run at time 0.
+    pub fn power_up(&mut self, register: usize) -> Vec<Value> {
+        let first_byte = (self.layout.registers[register].slot - CONSTANTS) as usize;
+        let noise = self.power_up_noise(register);
+        let powered = |(noise, rule): (Value, &PowerUp)| {
+            if rule.as_mask && rule.keep == 1 {
+                return self.ssa.bit_mask(noise, 0);
+            }
+            let kept = self.ssa.and(noise, Value::constant(rule.keep));
+            let set = if rule.as_mask {
+                rule.set.wrapping_neg()
+            } else {
+                rule.set
+            };
+            self.ssa.or(kept, Value::constant(set))
+        };
+        let rules = &self.layout.power_up[first_byte..];
+        noise.into_iter().zip(rules).map(powered).collect()
+    }
+
+    /// The mask of lanes in which a probe is set.
+    pub fn probe(&mut self, probe: usize) -> Value {
+        let net = self.design.logic().probes[probe].net;
+        self.word(Arrived::All, net).mask(&mut self.ssa)
+    }
+
+    pub fn add_cone(&mut self, cone: &[Net]) {
+        for &net in cone {
+            if !self.words.contains_key(&(Arrived::All, net)) && self.steady_input(net).is_none() {
+                self.add_net(net);
+            }
+        }
+    }
+
+    /// An input that cannot change is lowered only as far as it is read: it may be far wider than
+    /// any one domain's share of it.
+    fn steady_input(&self, net: Net) -> Option<Place> {
+        match *self.design.logic().op(net) {
+            Op::Input(index) if self.watch(net).is_none() => Some(self.layout.inputs[index]),
+            _ => None,
+        }
     }
 
     fn add_net(&mut self, net: Net) {
@@ -99,24 +162,36 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn borrow_word(&self, view: Arrived, net: Net) -> &Bytes {
+    fn borrow_word(&mut self, view: Arrived, net: Net) -> &Bytes {
+        if self.steady_input(net).is_some() && !self.words.contains_key(&(Arrived::All, net)) {
+            self.add_net(net);
+        }
         self.words
             .get(&(view, net))
             .unwrap_or_else(|| &self.words[&(Arrived::All, net)])
     }
 
-    fn word(&self, view: Arrived, net: Net) -> Bytes {
+    fn word(&mut self, view: Arrived, net: Net) -> Bytes {
         self.borrow_word(view, net).clone()
     }
 
+    fn slice(&mut self, view: Arrived, of: Net, low: usize, width: usize) -> Bytes {
+        let Some(place) = self.steady_input(of) else {
+            return self.borrow_word(view, of).slice(low, width);
+        };
+        let bits = (low + width).next_multiple_of(8).min(place.width) - low / 8 * 8;
+        let planes = self.stored(place.slot + (low / 8) as Slot, bits, place.width == 1);
+        Bytes::new(planes, bits).slice(low % 8, width)
+    }
+
     fn evaluate(&mut self, view: Arrived, net: Net) -> Bytes {
-        let (logic, program) = (self.design.logic(), self.program);
+        let (logic, layout) = (self.design.logic(), self.layout);
         let width = logic.width(net);
         let planes = match logic.op(net) {
-            Op::Input(index) => self.element(view, net, program.inputs[*index]),
-            Op::Register(index) => self.element(view, net, program.registers[*index]),
+            Op::Input(index) => self.element(view, net, layout.inputs[*index]),
+            Op::Register(index) => self.element(view, net, layout.registers[*index]),
             Op::Constant(value) => return Bytes::new(bytes_of(value).map(Value::constant), width),
-            Op::Slice { of, low } => return self.borrow_word(view, *of).slice(*low, width),
+            Op::Slice { of, low } => return self.slice(view, *of, *low, width),
             Op::Concat(parts) => {
                 let mut whole = Bytes::default();
                 parts
@@ -246,10 +321,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn watch(&self, net: Net) -> Option<&Watch> {
-        self.watches.get(&super::compile::source_of(
-            self.design,
-            self.design.element(net)?,
-        )?)
+        self.watches
+            .get(&self.design.source(self.design.element(net)?)?)
     }
 
     fn recent_mask(&self, net: Net) -> Option<Slot> {
@@ -305,7 +378,7 @@ impl<'a> Lowering<'a> {
 
     fn read(&mut self, view: Arrived, net: Net, memory: usize, address: Net) -> Vec<Value> {
         let (place, width) = (
-            &self.program.memories[memory],
+            &self.layout.memories[memory],
             self.design.logic().width(net),
         );
         let address = self.exact(view, address);
@@ -338,7 +411,7 @@ impl<'a> Lowering<'a> {
             let planes = self.sample(sample);
             match sample.target {
                 Target::Register(index) => {
-                    let Place { slot, width, flips } = self.program.registers[index];
+                    let Place { slot, width, flips } = self.layout.registers[index];
                     let pairs = self.stored(slot, width, width == 1).into_iter().zip(planes);
                     loads.extend(
                         (0..)
@@ -354,7 +427,7 @@ impl<'a> Lowering<'a> {
                     let width = self.design.logic().width(sample.net);
                     port_inputs.extend(Bytes::new(planes, width).exact(&mut self.ssa));
                     if field == 2 {
-                        let log = self.program.memories[memory]
+                        let log = self.layout.memories[memory]
                             .logs
                             .get(port)
                             .copied()
@@ -374,7 +447,8 @@ impl<'a> Lowering<'a> {
         loads
     }
 
-    fn sample(&mut self, sample: &Sample) -> Vec<Value> {
+    /// The planes that an edge loads.
+    pub fn sample(&mut self, sample: &Sample) -> Vec<Value> {
         let ideal = self.word(Arrived::All, sample.net).storable(&mut self.ssa);
         let can_differ = self.words.contains_key(&(Arrived::None, sample.net));
         let Some(crossing) = sample.crossing.filter(|_| can_differ) else {

@@ -1,7 +1,8 @@
 //! Reads and writes of memories and large ROMs, where every lane has its own address.
 
+use super::code::Slot;
 use super::lanes::Lanes;
-use super::program::{MemoryPlace, Slot};
+use super::layout::MemoryPlace;
 use std::num::NonZeroU32;
 
 /// Up to this many words it is quicker to compare every address in all lanes than to visit each lane.
@@ -37,7 +38,8 @@ pub(super) fn gather<L: Lanes>(
     let offsets = offsets(planes, address, outputs.len(), scratch);
     for (index, &output) in outputs.iter().enumerate() {
         for (byte, &offset) in planes[output as usize].bytes_mut().iter_mut().zip(offsets) {
-            *byte = table[offset as usize + index];
+            // A lane that is not in use may hold anything.
+            *byte = table.get(offset as usize + index).copied().unwrap_or(0);
         }
     }
 }

@@ -1,148 +1,138 @@
-//! The fast evaluator: many trials at once, each in one byte lane of the vector registers.
+//! The fast evaluator: many trials at once, in the byte lanes of the vector registers.
 //!
 //! A value is a stack of *planes*, one for each of its bytes, holding that byte for every lane.
-//! Each domain is compiled once to operations on planes. Every lane has its own clocks, so a domain
-//! is evaluated for all lanes and committed only in those where it is its turn.
+//! Logic is compiled once to operations on planes. Two schedules fill the lanes: `sweep` suits any
+//! design, and `unroll` is faster where no register depends on itself.
 
 mod allocate;
 mod arithmetic;
-mod block;
+mod batch;
 mod bytes;
-mod compile;
+mod code;
 mod execute;
 mod lanes;
+mod layout;
 mod lower;
 mod memory;
 mod noise;
 mod periods;
 mod planes;
-mod program;
+mod real;
+mod shape;
+mod sharing;
 mod ssa;
 mod sweep;
+mod tables;
 mod times;
+mod unroll;
 
+use super::conditions::Conditions;
+use super::design::Design;
 use super::experiment::{Experiment, Verdict};
 use super::options::Progress;
-use super::runner::Runner;
 use super::tally::Tally;
-use crate::choice::choice;
-use crate::error::{Result, refuse};
-use block::Block;
-use lanes::{Lanes, Pair, Portable};
-pub(super) use program::Program;
+use lanes::Lanes;
+use real::Real;
+use shape::{BLOCK_BYTES, ForLanes};
+pub(super) use shape::{Shape, Vectors};
 use std::ops::Range;
+use std::sync::OnceLock;
 
-/// Blocks are made narrower until those of all threads fit in this many bytes.
-const BLOCK_BYTES: usize = 320 << 20;
-
-/// Runs a range of trials, adds them to the tally, and returns the verdict on the last. If it is
-/// stopped meanwhile it may add nothing, and return `None`.
-pub(super) type Worker<'r> =
-    Box<dyn FnMut(Range<u64>, &mut Tally, &Progress) -> Option<Verdict> + 'r>;
-
-choice! {
-    /// The widest instructions that the engine may use, if the CPU has them.
-    #[derive(PartialOrd, Ord)]
-    pub enum Vectors as "instruction set" {
-        /// What every CPU of the target has.
-        Portable = "portable",
-        /// 32 bytes at once.
-        Avx2 = "avx2",
-        /// 64 bytes at once.
-        Avx512 = "avx512",
-    }
+/// What the engine is to run.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'r> {
+    pub design: &'r Design,
+    pub conditions: &'r Conditions,
+    pub experiment: &'r dyn Experiment,
 }
 
-impl Vectors {
-    pub(super) fn from_environment() -> Result<Self> {
-        const VARIABLE: &str = "ANYCLOCK_VECTORS";
-        let Some(name) = std::env::var_os(VARIABLE).filter(|name| !name.is_empty()) else {
-            return Ok(Self::Avx512);
-        };
-        match name.to_string_lossy().parse() {
-            Ok(vectors) => Ok(vectors),
-            Err(error) => refuse!("{VARIABLE}: {error}"),
-        }
-    }
-}
-
-/// The vector instructions and the number of lanes. No result depends on either.
-///
-/// Four vectors to a plane hide the cost of dispatch; more would not fit in the registers.
+/// Why a worker left its trials unfinished.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
-    PortableX32,
-    PortableX128,
-    #[cfg(target_arch = "x86_64")]
-    Avx2x32,
-    #[cfg(target_arch = "x86_64")]
-    Avx2x128,
-    #[cfg(target_arch = "x86_64")]
-    Avx512x256,
+pub(super) enum Halt {
+    Stopped,
+    /// These trials need the sweep. Nothing was added to the tally.
+    Declined,
 }
 
-impl Shape {
-    /// Those that this CPU can run, the better ones later.
-    pub fn available(widest: Vectors) -> Vec<Self> {
-        let mut shapes = vec![Self::PortableX32, Self::PortableX128];
-        #[cfg(target_arch = "x86_64")]
-        if widest >= Vectors::Avx2 && lanes::Avx2::is_available() {
-            shapes.extend([Self::Avx2x32, Self::Avx2x128]);
-            if widest >= Vectors::Avx512 && lanes::Avx512::is_available() {
-                shapes.push(Self::Avx512x256);
-            }
+/// The verdict on a block's last trial.
+pub(super) type Outcome = Result<Verdict, Halt>;
+
+pub(super) trait Worker {
+    /// Runs up to a lane count of trials, and adds them to the tally.
+    fn run(&mut self, trials: Range<u64>, tally: &mut Tally, progress: &Progress) -> Outcome;
+}
+
+/// The order in which edges are evaluated. No result depends on it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    Sweep,
+    Unroll,
+}
+
+/// One subject's programs, each compiled when first needed; `None` if it does not suit the design.
+#[derive(Default)]
+pub(super) struct Engine {
+    swept: OnceLock<Option<sweep::Program>>,
+    unrolled: OnceLock<Option<unroll::Program>>,
+}
+
+impl Engine {
+    fn swept(&self, subject: Subject) -> Option<&sweep::Program> {
+        let (tearing, inputs_change) = (
+            subject.conditions.window > 0,
+            subject.experiment.changes_inputs(),
+        );
+        let compile = || sweep::Program::compile(subject.design, tearing, inputs_change);
+        self.swept.get_or_init(compile).as_ref()
+    }
+
+    fn unrolled(&self, subject: Subject) -> Option<&unroll::Program> {
+        let compile = || unroll::Program::compile(subject.design, subject.conditions.window > 0);
+        self.unrolled.get_or_init(compile).as_ref()
+    }
+
+    /// Roughly the memory that one lane needs; `None` if the design cannot be run in this order.
+    pub fn bytes_per_lane(&self, subject: Subject, order: Order) -> Option<usize> {
+        match order {
+            Order::Sweep => Some(self.swept(subject)?.bytes_per_lane()),
+            Order::Unroll => Some(self.unrolled(subject)?.bytes_per_lane()),
         }
-        shapes.sort_by_key(|shape| shape.lanes());
-        shapes
     }
 
-    /// The widest shape whose blocks fit in memory and would be more than half full.
-    pub fn best(program: &Program, widest: Vectors, trials: u64, threads: usize) -> Self {
-        let suits = |shape: &Self| {
-            let lanes = shape.lanes() as usize * threads;
-            let fits = program.bytes_per_lane().saturating_mul(lanes) <= BLOCK_BYTES;
-            shape.lanes() == Self::PortableX32.lanes() || fits && trials > lanes as u64 / 2
-        };
-        let best = Self::available(widest).into_iter().rfind(suits);
-        best.unwrap_or(Self::PortableX32)
-    }
-
-    pub fn lanes(self) -> u64 {
-        match self {
-            Self::PortableX32 => 32,
-            Self::PortableX128 => 128,
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2x32 => 32,
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2x128 => 128,
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512x256 => 256,
-        }
-    }
-
+    /// One of `threads` workers; `None` if the design cannot be run in this order.
     pub fn worker<'r>(
-        self,
-        runner: &'r Runner<impl Experiment + ?Sized>,
-        program: &'r Program,
-    ) -> Worker<'r> {
-        assert!(Self::available(Vectors::Avx512).contains(&self));
-        match self {
-            Self::PortableX32 => worker::<Portable>(runner, program),
-            Self::PortableX128 => worker::<Pair<Pair<Portable>>>(runner, program),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2x32 => worker::<lanes::Avx2>(runner, program),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2x128 => worker::<Pair<Pair<lanes::Avx2>>>(runner, program),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512x256 => worker::<Pair<Pair<lanes::Avx512>>>(runner, program),
-        }
+        &'r self,
+        subject: Subject<'r>,
+        order: Order,
+        shape: Shape,
+        threads: usize,
+    ) -> Option<Box<dyn Worker + 'r>> {
+        Some(match order {
+            Order::Sweep => shape.make((subject, self.swept(subject)?)),
+            Order::Unroll => shape.make((subject, self.unrolled(subject)?, BLOCK_BYTES / threads)),
+        })
     }
 }
 
-fn worker<'r, L: Lanes>(
-    runner: &'r Runner<impl Experiment + ?Sized>,
-    program: &'r Program,
-) -> Worker<'r> {
-    let mut block = Block::<L>::new(program);
-    Box::new(move |trials, tally, progress| block.run(runner, trials, tally, progress))
+impl<'r> ForLanes for (Subject<'r>, &'r sweep::Program) {
+    const ORDER: Order = Order::Sweep;
+    type Output = Box<dyn Worker + 'r>;
+
+    fn make<L: Lanes>(self) -> Self::Output {
+        Box::new(sweep::Block::<L>::new(self.0, self.1))
+    }
+}
+
+impl<'r> ForLanes for (Subject<'r>, &'r unroll::Program, usize) {
+    const ORDER: Order = Order::Unroll;
+    type Output = Box<dyn Worker + 'r>;
+
+    fn make<L: Lanes>(self) -> Self::Output {
+        let (subject, program, room) = self;
+        if unroll::horizon(subject.conditions.longest, subject.conditions.slowest) <= f32::LATEST {
+            Box::new(unroll::Block::<L, f32>::new(subject, program, room))
+        } else {
+            Box::new(unroll::Block::<L, f64>::new(subject, program, room))
+        }
+    }
 }

@@ -3,6 +3,9 @@
 use super::lanes::Lanes;
 use crate::sim::noise::{FOLD, ROUNDS};
 
+/// The planes of the trials' keys.
+pub(super) const KEY_BYTES: usize = 4;
+
 /// A 16-bit word for each lane: those of the even lanes, and those of the odd ones.
 pub(super) type Words<L> = [L; 2];
 
@@ -31,7 +34,7 @@ pub(super) struct Stamp<L> {
 impl<L: Lanes> Stamp<L> {
     /// At time 0, from the four planes of the keys.
     #[inline(always)]
-    pub fn new(keys: [L; 4]) -> Self {
+    pub fn new(keys: [L; KEY_BYTES]) -> Self {
         Self {
             first: words(keys[0], keys[1]),
             second: words(keys[2], keys[3]),
@@ -57,13 +60,24 @@ impl<L: Lanes> Stamp<L> {
         stamp
     }
 
+    /// The lanes of one part.
+    #[inline(always)]
+    pub fn part(&self, at: usize) -> Stamp<L::Part> {
+        Stamp {
+            first: [self.first[0].parts()[at], self.first[1].parts()[at]],
+            second: [self.second[0].parts()[at], self.second[1].parts()[at]],
+        }
+    }
+
     /// Two planes of noise.
     #[inline(always)]
     pub fn pair(&self, salt: u32) -> [L; 2] {
-        planes([
+        let [low, high] = planes([
             hash(self.first[0], self.second[0], salt),
             hash(self.first[1], self.second[1], salt),
-        ])
+        ]);
+        // The hash's last step is cheaper on planes.
+        [low.xor(high), high]
     }
 }
 
@@ -77,8 +91,6 @@ fn hash<L: Lanes>(first: L, second: L, salt: u32) -> L {
         .add_words(second)
         .xor(L::splat_words((salt >> 16) as u16));
     hash = hash.mul_words(L::splat_words(ROUNDS[1]));
-    hash = hash
-        .xor(hash.right_words(7))
-        .mul_words(L::splat_words(ROUNDS[2]));
-    hash.xor(hash.right_words(8))
+    hash.xor(hash.right_words(7))
+        .mul_words(L::splat_words(ROUNDS[2]))
 }

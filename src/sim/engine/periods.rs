@@ -1,24 +1,33 @@
 //! The clocks of a block of trials, worked out a clock at a time across the lanes.
 
-use crate::netlist::Timing;
+use super::real::Real;
+use super::sharing;
+use crate::netlist::{Timing, Trigger};
 use crate::sim::clocks::{ClockPlan, Schedule, Spec, Style};
+
+/// Lanes that are worked on together, in registers. It divides every block.
+const ROW: usize = 32;
 
 /// Each list has a row of `lanes` values for each clock, visit or field.
 #[derive(Default)]
-pub(super) struct Periods {
+pub(super) struct Periods<T> {
     lanes: usize,
     pub styles: Vec<Style>,
-    periods: Vec<f64>,
-    first_rises: Vec<f64>,
-    settled: Vec<f64>,
-    pub bounds: Vec<f64>,
-    pub slowest: Vec<f64>,
+    periods: Vec<T>,
+    first_rises: Vec<T>,
+    /// When the visits settle, and which row holds each.
+    settled: Vec<T>,
+    buffers: Vec<usize>,
+    pub bounds: Vec<T>,
+    pub slowest: Vec<T>,
 }
 
-/// `f64::max` also handles NaN, which keeps it from being one instruction.
 #[inline(always)]
-fn raise(target: &mut f64, value: f64) {
-    *target = if value > *target { value } else { *target };
+fn later<T: Real>(mut times: [T; ROW], others: [T; ROW]) -> [T; ROW] {
+    for at in 0..ROW {
+        times[at] = times[at].at_least(others[at]);
+    }
+    times
 }
 
 /// The lanes' styles as one list a field, which lets the loop over the lanes vectorize.
@@ -47,7 +56,13 @@ impl Fields {
 
     /// If every style is `independent`, most of the arithmetic folds away.
     #[inline(always)]
-    fn draw(&self, spec: Spec, independent: bool, periods: &mut [f64], first_rises: &mut [f64]) {
+    fn draw<T: Real>(
+        &self,
+        spec: Spec,
+        independent: bool,
+        periods: &mut [T],
+        first_rises: &mut [T],
+    ) {
         let lanes = periods.len();
         let first_rises = &mut first_rises[..lanes];
         macro_rules! trimmed {
@@ -58,10 +73,10 @@ impl Fields {
         }
         trimmed!(self.words => key0, key1, marked_index, marked_parity, drifts);
         trimmed!(self.reals => place0, place1, spread, phase);
-        if independent {
+        if independent && spec.is_short() {
             for lane in 0..lanes {
-                let style = Style::independent([key0[lane], key1[lane]]);
-                (periods[lane], first_rises[lane]) = style.draw(spec);
+                let (period, first_rise) = spec.draw_short([key0[lane], key1[lane]]);
+                (periods[lane], first_rises[lane]) = (T::counted(period), T::counted(first_rise));
             }
             return;
         }
@@ -75,20 +90,21 @@ impl Fields {
                 drifts: drifts[lane] != 0,
                 phase: phase[lane],
             };
-            (periods[lane], first_rises[lane]) = style.draw(spec);
+            let (period, first_rise) = style.draw(spec);
+            (periods[lane], first_rises[lane]) = (T::of(period), T::of(first_rise));
         }
     }
 }
 
-impl Periods {
+impl<T: Real> Periods<T> {
     /// Draws every clock for `styles`, and finds each lane's bound and slowest period.
     #[inline(always)]
     pub fn draw(&mut self, plan: &ClockPlan, timing: &Timing, window: u64) {
         let lanes = self.styles.len();
         self.lanes = lanes;
-        self.periods.resize(plan.specs.len() * lanes, 0.0);
-        self.first_rises.resize(plan.specs.len() * lanes, 0.0);
-        self.slowest = vec![0.0; lanes];
+        self.periods.resize(plan.specs.len() * lanes, T::zero());
+        self.first_rises.resize(plan.specs.len() * lanes, T::zero());
+        self.slowest = vec![T::zero(); lanes];
         let fields = Fields::of(&self.styles);
         let independent =
             (self.styles.iter()).all(|style| *style == Style::independent(style.keys));
@@ -96,70 +112,91 @@ impl Periods {
             let periods = &mut self.periods[clock * lanes..][..lanes];
             let first_rises = &mut self.first_rises[clock * lanes..][..lanes];
             fields.draw(spec, independent, periods, first_rises);
-            for (slowest, &period) in self.slowest.iter_mut().zip(&*periods) {
-                raise(slowest, period);
+            let rows = periods.as_chunks().0;
+            for (slowest, &periods) in self.slowest.as_chunks_mut().0.iter_mut().zip(rows) {
+                *slowest = later(*slowest, periods);
             }
         }
-        self.find_bounds(timing, window as f64);
+        self.find_bounds(timing, T::of(window as f64));
     }
 
     /// `Timing::bound`, for every lane.
     #[inline(always)]
-    fn find_bounds(&mut self, timing: &Timing, window: f64) {
+    fn find_bounds(&mut self, timing: &Timing, window: T) {
         let lanes = self.lanes;
-        // Row 0 stands for the operands.
-        self.settled.resize((timing.visits.len() + 1) * lanes, 0.0);
-        self.bounds = vec![0.0; lanes];
-        for (index, visit) in timing.visits.iter().enumerate() {
-            let periods = &self.periods[visit.clock.0 * lanes..][..lanes];
-            let (earlier, settled) =
-                self.settled[..(index + 2) * lanes].split_at_mut((index + 1) * lanes);
-            settled.copy_from_slice(periods);
-            for &(source, stages) in &visit.reads {
-                let source = &earlier[source.map_or(0, |source| source + 1) * lanes..][..lanes];
-                let (edges, delay) = (stages as f64 + 1.0, if stages > 0 { window } else { 0.0 });
-                for ((settled, source), period) in settled.iter_mut().zip(source).zip(periods) {
-                    raise(settled, source + period * edges + delay);
+        if self.buffers.len() != timing.visits.len() {
+            let reads = |visit: usize| timing.visits[visit].reads.iter().filter_map(|read| read.0);
+            self.buffers = sharing::share_buffers(timing.visits.len(), reads);
+            self.settled = vec![T::zero(); sharing::count(&self.buffers) * lanes];
+        }
+        self.bounds = vec![T::zero(); lanes];
+        let (rows, settled) = (lanes / ROW, self.settled.as_chunks_mut::<ROW>().0);
+        for (visit, buffer) in timing.visits.iter().zip(&self.buffers) {
+            let periods = self.periods[visit.clock.0 * lanes..][..lanes]
+                .as_chunks::<ROW>()
+                .0;
+            for (row, bounds) in self.bounds.as_chunks_mut::<ROW>().0.iter_mut().enumerate() {
+                let (periods, mut latest) = (periods[row], periods[row]);
+                for &(source, stages) in &visit.reads {
+                    let edges = T::counted(stages as u32 + 1);
+                    let delay = if stages > 0 { window } else { T::zero() };
+                    let mut arrivals = periods;
+                    for arrival in &mut arrivals {
+                        *arrival = *arrival * edges + delay;
+                    }
+                    if let Some(source) = source {
+                        let source = &settled[self.buffers[source] * rows + row];
+                        for at in 0..ROW {
+                            arrivals[at] = arrivals[at] + source[at];
+                        }
+                    }
+                    latest = later(latest, arrivals);
                 }
-            }
-            for (bound, &settled) in self.bounds.iter_mut().zip(&*settled) {
-                raise(bound, settled);
+                (settled[buffer * rows + row], *bounds) = (latest, later(*bounds, latest));
             }
         }
     }
 
     /// A clock's periods and first rises.
     #[inline(always)]
-    pub fn of(&self, clock: usize) -> (&[f64], &[f64]) {
+    fn of(&self, clock: usize) -> (&[T], &[T]) {
         let row = clock * self.lanes..(clock + 1) * self.lanes;
         (&self.periods[row.clone()], &self.first_rises[row])
+    }
+
+    /// A trigger's periods and first edges. Those of a falling one are put in `falls`.
+    #[inline(always)]
+    pub fn edges<'e>(&'e self, trigger: Trigger, falls: &'e mut Vec<T>) -> (&'e [T], &'e [T]) {
+        let (periods, rises) = self.of(trigger.clock.0);
+        if !trigger.falling {
+            return (periods, rises);
+        }
+        let fall = |(&rise, &period): (&T, &T)| rise + (period * T::of(0.5)).floor();
+        falls.clear();
+        falls.extend(rises.iter().zip(periods).map(fall));
+        (periods, falls)
     }
 
     pub fn schedule(&self, clock: usize, lane: usize) -> Schedule {
         let (periods, first_rises) = self.of(clock);
         Schedule {
-            period: periods[lane] as u64,
-            first_rise: first_rises[lane] as u64,
+            period: periods[lane].whole(),
+            first_rise: first_rises[lane].whole(),
         }
     }
 
     /// The rising edges of all clocks up to each lane's deadline.
     #[inline(always)]
-    pub fn rises_by(&self, deadlines: &[f64]) -> u64 {
-        let mut rises = vec![0.0; deadlines.len()];
+    pub fn rises_by(&self, deadlines: &[T]) -> u64 {
+        let mut total = 0u64;
         for clock in 0..self.periods.len() / self.lanes {
             let (periods, first_rises) = self.of(clock);
-            for (((rises, deadline), period), first) in rises
-                .iter_mut()
-                .zip(deadlines)
-                .zip(periods)
-                .zip(first_rises)
-            {
-                *rises += ((deadline + period - first) / period).floor();
+            let mut rises = 0;
+            for ((&deadline, &period), &first) in deadlines.iter().zip(periods).zip(first_rises) {
+                rises += ((deadline + period - first) / period).floor().whole();
             }
+            total = total.saturating_add(rises);
         }
-        rises
-            .iter()
-            .fold(0, |total, &rises| total.saturating_add(rises as u64))
+        total
     }
 }

@@ -3,7 +3,7 @@
 //! An operation is only a few vector instructions, so a check on each operand would weigh on it.
 #![allow(unsafe_code)]
 
-use super::program::{Code, Slot};
+use super::code::{Code, Slot};
 use std::ops::{Index, IndexMut};
 
 /// Index it only with slots taken from the code that it was made for.
@@ -14,6 +14,12 @@ impl<'p, L> Planes<'p, L> {
     pub fn new(planes: &'p mut [L], code: &Code) -> Self {
         assert!(code.slots_end as usize <= planes.len());
         Self(planes)
+    }
+
+    /// By value, so that another function need not fear that a store changes it.
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Planes<'_, L> {
+        Planes(self.0)
     }
 
     /// All of them, checked as usual.

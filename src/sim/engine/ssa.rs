@@ -1,6 +1,6 @@
 //! Operations on planes in single-assignment form, simplified as they are added.
 
-use super::program::{CONSTANTS, Kind, Slot};
+use super::code::{CONSTANTS, Kind, Slot};
 use rustc_hash::FxHashMap;
 
 /// A plane's worth of bytes. The first 256 are the constants.
@@ -29,7 +29,7 @@ pub(super) enum Known {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Origin {
+enum Origin {
     Stored(Slot),
     Step(usize),
 }
@@ -63,7 +63,16 @@ impl Ssa {
         }
     }
 
-    pub fn origin(&self, value: Value) -> Origin {
+    /// Each value that is read from a plane, and that plane.
+    pub fn stored_values(&self) -> impl Iterator<Item = (Value, Slot)> {
+        let stored = |(value, facts): (u32, &(Origin, Known))| match facts.0 {
+            Origin::Stored(slot) => Some((Value(value), slot)),
+            Origin::Step(_) => None,
+        };
+        (CONSTANTS..).zip(&self.values).filter_map(stored)
+    }
+
+    fn origin(&self, value: Value) -> Origin {
         self.facts(value).0
     }
 
@@ -110,6 +119,9 @@ impl Ssa {
     }
 
     pub fn stored(&mut self, slot: Slot, known: Known) -> Value {
+        if slot < CONSTANTS {
+            return Value(slot);
+        }
         let fresh = Value(self.value_count() as u32);
         *self.stored.entry(slot).or_insert_with(|| {
             self.values.push((Origin::Stored(slot), known));

@@ -8,6 +8,7 @@
 )]
 
 use super::lanes::Lanes;
+use super::real::Real;
 use crate::sim::noise::DIGIT_BITS;
 
 /// Enough for twice the longest trial.
@@ -87,14 +88,11 @@ pub(super) fn set<L: Lanes>(time: &mut [L], lane: usize, value: u64) {
 
 /// Sets every lane from whole numbers. `scratch` has a word for each lane.
 #[inline(always)]
-pub(super) fn set_all<L: Lanes>(time: &mut [L], values: &[f64], scratch: &mut [u32]) {
-    // Adding 2^52 leaves a whole number in the low bits, which vectorizes where a cast does not.
-    const UNITS_LAST: f64 = (1u64 << 52) as f64;
+pub(super) fn set_all<L: Lanes, T: Real>(time: &mut [L], values: &[T], scratch: &mut [u32]) {
     let scratch = &mut scratch[..L::COUNT];
     for (quarter, digits) in time.chunks_mut(4).enumerate() {
         for (word, value) in scratch.iter_mut().zip(&values[..L::COUNT]) {
-            *word =
-                ((value + UNITS_LAST).to_bits() << 12 >> (12 + 4 * DIGIT_BITS * quarter)) as u32;
+            *word = (value.whole() >> (4 * DIGIT_BITS * quarter)) as u32;
         }
         for (index, digit) in digits.iter_mut().enumerate() {
             for (byte, word) in digit.bytes_mut().iter_mut().zip(&*scratch) {

@@ -2,19 +2,23 @@
 
 mod random_netlist;
 mod semantics;
+mod unrolling;
 
-use super::engine::{Shape, Vectors};
+use super::engine::{Order, Shape, Vectors};
 use super::*;
 use crate::netlist::{ClockId, Module, Timing};
 use crate::quantity::{Time, TimeRange};
 use proptest::prelude::*;
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 /// Random inputs and disturbances; it keeps every observation, by the trial's number.
 struct Recorder {
     design: Arc<Design>,
     disturbs: bool,
+    /// Periods of the slowest clock that every trial has, besides a few more.
+    periods: u64,
     seen: Mutex<BTreeMap<u64, Observation>>,
 }
 
@@ -28,7 +32,7 @@ impl Experiment for Recorder {
                 .map(|port| random.bits(logic.width(port.net)))
                 .collect()
         };
-        let quiet_after = (2 + random.below(8)) * trial.slowest;
+        let quiet_after = (self.periods + random.below(8)) * trial.slowest;
         let disturbance = (self.disturbs && !random.one_in(4)).then(|| {
             let (time, register) = (
                 1 + random.below(quiet_after),
@@ -83,14 +87,57 @@ impl Experiment for Recorder {
 }
 
 fn recorder(top: Module, options: &RunOptions, disturbs: bool) -> Runner<Recorder> {
+    long_recorder(top, options, disturbs, 2)
+}
+
+fn long_recorder(
+    top: Module,
+    options: &RunOptions,
+    disturbs: bool,
+    periods: u64,
+) -> Runner<Recorder> {
     let design = Arc::new(Design::new(&Arc::new(top)).unwrap());
     let ranges = vec![options.periods; design.logic().clock_count()];
     let experiment = Box::new(Recorder {
         design: design.clone(),
         disturbs,
+        periods,
         seen: Mutex::default(),
     });
     Runner::new(design, Timing::default(), &ranges, options, experiment).unwrap()
+}
+
+/// The totals, and what each trial saw.
+fn outcome(
+    runner: &Runner<Recorder>,
+    method: runner::Method,
+    trials: Range<u64>,
+    threads: usize,
+) -> (Tally, BTreeMap<u64, Observation>) {
+    let tally = runner.run_as(method, trials, threads);
+    (
+        tally,
+        std::mem::take(&mut *runner.experiment.seen.lock().unwrap()),
+    )
+}
+
+fn assert_equals_plain(runner: &Runner<Recorder>, orders: &[Order], trials: Range<u64>) {
+    let (plain_tally, plain_seen) = outcome(runner, None, trials.clone(), 1);
+    for &order in orders {
+        for shape in Shape::available(order, Vectors::Avx512) {
+            let threads = 1 + usize::from(shape.lanes() == 32);
+            let (tally, seen) = outcome(runner, Some((order, shape)), trials.clone(), threads);
+            for (trial, plain) in &plain_seen {
+                assert_eq!(&seen[trial], plain, "trial {trial}, {order:?}, {shape:?}");
+            }
+            assert_eq!(tally, plain_tally, "{order:?}, {shape:?}");
+        }
+    }
+}
+
+/// Now and then, enough trials to fill the widest block and then use it again.
+fn some_trials(seed: u64) -> Range<u64> {
+    3..if seed.is_multiple_of(16) { 290 } else { 40 }
 }
 
 fn config(cases: u32) -> ProptestConfig {
@@ -123,19 +170,6 @@ proptest! {
             ..RunOptions::default()
         };
         let runner = recorder(random_netlist::generate(seed), &options, disturbs);
-        // Now and then, enough trials to fill the widest block and then use it again.
-        let end = if seed % 16 == 0 { 290 } else { 40 };
-        let outcome = |shape, threads| {
-            let tally = runner.run_as(shape, 3..end, threads);
-            (tally, std::mem::take(&mut *runner.experiment.seen.lock().unwrap()))
-        };
-        let (plain_tally, plain_seen) = outcome(None, 1);
-        for shape in Shape::available(Vectors::Avx512) {
-            let (tally, seen) = outcome(Some(shape), 1 + usize::from(shape.lanes() == 32));
-            for (trial, plain) in &plain_seen {
-                prop_assert_eq!(&seen[trial], plain, "trial {}, {:?}", trial, shape);
-            }
-            prop_assert_eq!(&tally, &plain_tally);
-        }
+        assert_equals_plain(&runner, &[Order::Sweep], some_trials(seed));
     }
 }

@@ -1,6 +1,6 @@
 //! Random designs with every operator, feedback between clocks, memories and probes.
 
-use crate::netlist::{Initial, Module, ModuleBuilder, Role, Table, Word};
+use crate::netlist::{Clock, Initial, Module, ModuleBuilder, Role, State, Table, Word};
 use crate::sim::Random;
 
 const WIDTHS: [usize; 14] = [1, 1, 1, 2, 3, 4, 7, 8, 9, 16, 17, 63, 64, 65];
@@ -9,9 +9,49 @@ struct Pool<'b> {
     b: &'b ModuleBuilder,
     random: Random,
     words: Vec<Word<'b>>,
+    clocks: Vec<Clock>,
 }
 
 impl<'b> Pool<'b> {
+    fn new(b: &'b ModuleBuilder, seed: u64) -> Self {
+        let mut random = Random::new(seed, 0, 0);
+        Self {
+            b,
+            words: vec![b.input("trial", 9)],
+            clocks: b.clocks("clk", 1 + random.below(5) as usize),
+            random,
+        }
+    }
+
+    fn clock(&mut self) -> Clock {
+        let index = self.below(self.clocks.len());
+        if self.random.one_in(8) {
+            self.clocks[index].falling()
+        } else {
+            self.clocks[index]
+        }
+    }
+
+    fn state(&mut self, clock: Clock, width: usize) -> State<'b> {
+        let state = self.b.state("r", clock, width);
+        match self.below(8) {
+            0 => state.with_initial(self.initial(width)),
+            1 => state.with_role(Role::Ideal),
+            _ => state,
+        }
+    }
+
+    fn any_state(&mut self) -> State<'b> {
+        let (width, clock) = (self.width(), self.clock());
+        self.state(clock, width)
+    }
+
+    /// A probe on a word's parity sees any wrong bit.
+    fn probe(&self, clock: Clock, word: Word<'b>) {
+        let parity = (1..word.width()).fold(word.bit(0), |parity, bit| parity ^ word.bit(bit));
+        self.b.probe("parity", clock, parity);
+    }
+
     fn below(&mut self, limit: usize) -> usize {
         self.random.below(limit as u64) as usize
     }
@@ -80,33 +120,11 @@ impl<'b> Pool<'b> {
 /// Half of the designs have no feedback, so that their clocks fall asleep and retire.
 pub(super) fn generate(seed: u64) -> Module {
     let b = ModuleBuilder::new("random");
-    let mut pool = Pool {
-        b: &b,
-        random: Random::new(seed, 0, 0),
-        words: vec![b.input("trial", 9)],
-    };
-    let clocks = b.clocks("clk", 1 + pool.below(5));
-    let clock = |pool: &mut Pool| {
-        let clock = clocks[pool.below(clocks.len())];
-        if pool.random.one_in(8) {
-            clock.falling()
-        } else {
-            clock
-        }
-    };
-    let state = |pool: &mut Pool| {
-        let width = pool.width();
-        let state = b.state("r", clock(pool), width);
-        match pool.below(8) {
-            0 => state.with_initial(pool.initial(width)),
-            1 => state.with_role(Role::Ideal),
-            _ => state,
-        }
-    };
+    let mut pool = Pool::new(&b, seed);
     let (feedback, width) = (pool.random.one_in(2), pool.width());
     pool.words.push(b.input("held", width));
     let looped: Vec<_> = (0..if feedback { 4 } else { 0 })
-        .map(|_| state(&mut pool))
+        .map(|_| pool.any_state())
         .collect();
     pool.words.extend(looped.iter().map(|state| state.value));
 
@@ -122,7 +140,7 @@ pub(super) fn generate(seed: u64) -> Module {
             };
             let memory = b.memory(
                 name,
-                clock(&mut pool),
+                pool.clock(),
                 address_width,
                 width,
                 vec![pool.initial(width)],
@@ -131,7 +149,7 @@ pub(super) fn generate(seed: u64) -> Module {
             memories.push((memory, address, width));
             pool.words.push(memory.read(address));
         }
-        let state = state(&mut pool);
+        let state = pool.any_state();
         let next = pool.sized(state.value.width());
         pool.words.push(state.load(next));
     }
@@ -148,7 +166,7 @@ pub(super) fn generate(seed: u64) -> Module {
             memory.write(address, pool.sized(width), pool.sized(width));
         }
     }
-    // A probe on a word's parity sees any wrong bit, but one that is set keeps its clock awake.
+    // A probe that is set keeps its clock awake.
     let wakeful = pool.random.one_in(2);
     for word in pool
         .words
@@ -157,12 +175,54 @@ pub(super) fn generate(seed: u64) -> Module {
         .rev()
         .take(if wakeful { 40 } else { 2 })
     {
-        let parity = (1..word.width()).fold(word.bit(0), |parity, bit| parity ^ word.bit(bit));
-        b.probe(
-            "parity",
-            if wakeful { clock(&mut pool) } else { clocks[0] },
-            parity,
-        );
+        let clock = if wakeful {
+            pool.clock()
+        } else {
+            pool.clocks[0]
+        };
+        pool.probe(clock, word);
+    }
+    b.finish()
+}
+
+/// The registers on a path through a design from `feed_forward`, at most.
+pub(super) const LONGEST_PATH: u64 = 6 * 5;
+
+/// Nodes that read earlier ones through synchronizers, mostly all of one length.
+pub(super) fn feed_forward(seed: u64) -> Module {
+    let b = ModuleBuilder::new("random");
+    let mut pool = Pool::new(&b, seed);
+    let mut sources = vec![pool.words[0], b.input("held", pool.width())];
+    for _ in 0..1 + pool.below(6) {
+        let (clock, usual_stages) = (pool.clock(), pool.below(5));
+        let mut links = Vec::new();
+        for _ in 0..1 + pool.below(4) {
+            pool.words.clone_from(&sources);
+            (0..pool.below(3) / 2).for_each(|_| pool.grow(false));
+            let stages = if pool.random.one_in(8) {
+                pool.below(3)
+            } else {
+                usual_stages
+            };
+            links.push((0..stages).fold(pool.any(), |word, _| {
+                pool.state(clock, word.width()).load(word)
+            }));
+        }
+        pool.words.clone_from(&links);
+        (0..pool.below(4)).for_each(|_| pool.grow(false));
+        for _ in 0..1 + pool.below(2) {
+            let width = pool.width();
+            let next = links.iter().fold(pool.sized(width), |sum, link| {
+                sum.wrapping_add(link.extend(width.max(link.width())).truncate(width))
+            });
+            sources.push(pool.state(clock, width).load(next));
+        }
+    }
+    for (back, &word) in sources.iter().rev().enumerate() {
+        if back < 2 || pool.random.one_in(3) {
+            let clock = pool.clock();
+            pool.probe(clock, word);
+        }
     }
     b.finish()
 }

@@ -4,7 +4,9 @@
 //! picks this type after `is_available`.
 
 use super::{Lanes, SmallTable};
+use bytemuck::cast;
 use std::arch::x86_64::*;
+use wide::{i16x8, u8x16};
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
@@ -23,6 +25,10 @@ fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
 
 // SAFETY: a vector of 32 bytes.
 unsafe impl Lanes for Avx2 {
+    type Part = Self;
+
+    short_vectors!();
+
     intrinsics! {
         and _mm256_and_si256
         or _mm256_or_si256

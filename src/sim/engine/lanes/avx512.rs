@@ -4,7 +4,9 @@
 //! nothing else, and the engine only picks this type after asking.
 
 use super::{Lanes, SmallTable};
+use bytemuck::cast;
 use std::arch::x86_64::*;
+use wide::{i16x8, u8x16};
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
@@ -28,6 +30,10 @@ fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
 
 // SAFETY: a vector of 64 bytes.
 unsafe impl Lanes for Avx512 {
+    type Part = Self;
+
+    short_vectors!();
+
     intrinsics! {
         and _mm512_and_si512
         or _mm512_or_si512
@@ -82,7 +88,7 @@ unsafe impl Lanes for Avx512 {
 
     #[inline(always)]
     fn look_up(self, table: &SmallTable) -> Self {
-        let [low, high]: [[u8; 64]; 2] = bytemuck::cast(table.entries);
+        let [low, high]: [[u8; 64]; 2] = cast(table.entries);
         // Each load reads exactly its array's 64 bytes, and needs no alignment.
         Self(unsafe {
             let low = _mm512_loadu_si512(low.as_ptr().cast());

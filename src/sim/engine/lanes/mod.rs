@@ -15,6 +15,26 @@ macro_rules! intrinsics {
     )*};
 }
 
+/// The methods on short vectors, which any CPU with AVX2 has.
+#[cfg(target_arch = "x86_64")]
+macro_rules! short_vectors {
+    () => {
+        #[inline(always)]
+        fn shuffle(row: u8x16, picks: u8x16) -> u8x16 {
+            cast(unsafe { _mm_shuffle_epi8(cast(row), cast(picks)) })
+        }
+
+        #[inline(always)]
+        fn least_unsigned(words: &[i16x8]) -> i16x8 {
+            let mut least = cast(words[0]);
+            for &words in &words[1..] {
+                least = unsafe { _mm_min_epu16(least, cast(words)) };
+            }
+            cast(unsafe { _mm_broadcastw_epi16(_mm_minpos_epu16(least)) })
+        }
+    };
+}
+
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
@@ -22,6 +42,7 @@ mod avx512;
 mod portable;
 
 pub(super) use portable::Portable;
+use wide::{i16x8, u8x16};
 #[cfg(target_arch = "x86_64")]
 pub(super) use {avx2::Avx2, avx512::Avx512};
 
@@ -48,9 +69,14 @@ impl SmallTable {
 }
 
 /// # Safety
-/// An implementor is exactly `COUNT` bytes with no padding, any of which may hold any value.
+/// An implementor is exactly `COUNT` bytes with no padding, any of which may hold any value, and
+/// is a row of its `Part`s.
 pub(super) unsafe trait Lanes: Copy + Send + 'static {
     const COUNT: usize = size_of::<Self>();
+
+    /// The part that fits in a register. A long calculation is quicker a part at a time.
+    type Part: Lanes;
+    const PARTS: usize = Self::COUNT / Self::Part::COUNT;
 
     /// Runs `work`, compiled for this type's instruction set. It should be `#[inline(always)]`.
     fn vectorized<T>(work: impl FnOnce() -> T) -> T;
@@ -75,6 +101,10 @@ pub(super) unsafe trait Lanes: Copy + Send + 'static {
     fn select(self, when_set: Self, when_clear: Self) -> Self;
     /// The entries at `self`, for lanes that are within the table.
     fn look_up(self, table: &SmallTable) -> Self;
+    /// The byte of `row` that each pick's low four bits name, or 0 if its top bit is set.
+    fn shuffle(row: u8x16, picks: u8x16) -> u8x16;
+    /// The least of the words, taken as unsigned, in every word.
+    fn least_unsigned(words: &[i16x8]) -> i16x8;
     /// Whether any byte is not 0.
     fn any(self) -> bool;
     /// The lanes that are set in a mask.
@@ -88,6 +118,14 @@ pub(super) unsafe trait Lanes: Copy + Send + 'static {
     #[inline(always)]
     fn zero() -> Self {
         Self::splat(0)
+    }
+
+    /// The mask of the first `count` lanes.
+    #[inline(always)]
+    fn first(count: usize) -> Self {
+        let mut mask = Self::zero();
+        mask.bytes_mut()[..count].fill(255);
+        mask
     }
 
     #[inline(always)]
@@ -111,14 +149,36 @@ pub(super) unsafe trait Lanes: Copy + Send + 'static {
 
     #[inline(always)]
     fn bytes(&self) -> &[u8] {
-        // SAFETY: by the trait's contract.
-        unsafe { std::slice::from_raw_parts(std::ptr::from_ref(self).cast(), Self::COUNT) }
+        Self::all_bytes(std::slice::from_ref(self))
     }
 
     #[inline(always)]
     fn bytes_mut(&mut self) -> &mut [u8] {
+        Self::all_bytes_mut(std::slice::from_mut(self))
+    }
+
+    #[inline(always)]
+    fn parts(&self) -> &[Self::Part] {
         // SAFETY: by the trait's contract.
-        unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(self).cast(), Self::COUNT) }
+        unsafe { std::slice::from_raw_parts(std::ptr::from_ref(self).cast(), Self::PARTS) }
+    }
+
+    #[inline(always)]
+    fn parts_mut(&mut self) -> &mut [Self::Part] {
+        // SAFETY: by the trait's contract.
+        unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(self).cast(), Self::PARTS) }
+    }
+
+    #[inline(always)]
+    fn all_bytes(planes: &[Self]) -> &[u8] {
+        // SAFETY: by the trait's contract.
+        unsafe { std::slice::from_raw_parts(planes.as_ptr().cast(), size_of_val(planes)) }
+    }
+
+    #[inline(always)]
+    fn all_bytes_mut(planes: &mut [Self]) -> &mut [u8] {
+        // SAFETY: by the trait's contract.
+        unsafe { std::slice::from_raw_parts_mut(planes.as_mut_ptr().cast(), size_of_val(planes)) }
     }
 }
 
@@ -138,6 +198,8 @@ macro_rules! on_both_halves {
 
 // SAFETY: two halves, each a multiple of 32 bytes, leave no padding at this alignment.
 unsafe impl<Half: Lanes> Lanes for Pair<Half> {
+    type Part = Half::Part;
+
     on_both_halves!(and without or xor add sub max equal greater add_words mul_words);
 
     #[inline(always)]
@@ -171,6 +233,16 @@ unsafe impl<Half: Lanes> Lanes for Pair<Half> {
     #[inline(always)]
     fn look_up(self, table: &SmallTable) -> Self {
         Self(self.0.look_up(table), self.1.look_up(table))
+    }
+
+    #[inline(always)]
+    fn shuffle(row: u8x16, picks: u8x16) -> u8x16 {
+        Half::shuffle(row, picks)
+    }
+
+    #[inline(always)]
+    fn least_unsigned(words: &[i16x8]) -> i16x8 {
+        Half::least_unsigned(words)
     }
 
     /// One half at a time, or the values would not fit in the registers.

@@ -2,7 +2,7 @@
 
 use super::{Lanes, SmallTable};
 use bytemuck::cast;
-use wide::{i8x16, u8x16, u16x8};
+use wide::{i8x16, i16x8, u8x16, u16x8};
 
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
@@ -20,6 +20,8 @@ macro_rules! portably {
 
 // SAFETY: two vectors of 16 bytes.
 unsafe impl Lanes for Portable {
+    type Part = Self;
+
     portably! {
         and u8x16, |a, b| a & b;
         without u8x16, |a, b| a & !b;
@@ -67,6 +69,19 @@ unsafe impl Lanes for Portable {
             *byte = table.entries[usize::from(*byte & 127)];
         }
         self
+    }
+
+    #[inline(always)]
+    fn shuffle(row: u8x16, picks: u8x16) -> u8x16 {
+        row.shuffle_zeroing(picks & u8x16::splat(0x8f))
+    }
+
+    #[inline(always)]
+    fn least_unsigned(words: &[i16x8]) -> i16x8 {
+        let least = words
+            .iter()
+            .fold(u16x8::MAX, |least, words| least.min(words.cast_unsigned()));
+        i16x8::splat(least.reduce_min() as i16)
     }
 
     #[inline(always)]

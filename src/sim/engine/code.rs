@@ -1,14 +1,12 @@
-//! A compiled design: where its state lies, and the code for each domain.
-
-use super::lanes::SmallTable;
-use crate::netlist::Trigger;
-use std::ops::Range;
+//! Compiled logic: operations on planes, and the loads of registers that follow them.
 
 /// The index of a plane.
 pub(super) type Slot = u32;
 
 /// Slots 0 to 255 hold their own number in every lane.
 pub(super) const CONSTANTS: Slot = 256;
+/// The constant that is a mask of all lanes.
+pub(super) const EVERY_LANE: Slot = 255;
 
 /// An operation on planes. Its inputs are `a`, `b`, `c`; multi-byte values are low byte first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,11 +37,11 @@ pub(super) enum Kind {
     Lookup {
         table: u32,
     },
-    /// Everything from here on takes lists. This one has two outputs and no input.
+    /// In code, its operands are its two outputs and its salt.
     Noise {
         salt: u32,
     },
-    /// The inputs are the two operands' bytes in turn.
+    /// Everything from here on takes lists. The inputs are the two operands' bytes in turn.
     WideAdd,
     WideSub,
     /// `WideAdd`, after two more inputs: what to AND each operand's bytes with.
@@ -138,74 +136,4 @@ pub(super) struct Watch {
     pub recent: Option<Slot>,
     /// Receives the mask of lanes in which the source has already had an edge at this very time.
     pub tied: Option<Slot>,
-}
-
-#[derive(Debug, Clone)]
-pub(super) struct Unit {
-    pub trigger: Trigger,
-    /// The code for when no watched change matters in any lane, and for when one does.
-    pub calm: Code,
-    pub careful: Code,
-    pub watches: Vec<Watch>,
-    /// The domains that it reads or is read by. At equal times the higher-numbered goes first.
-    pub neighbours: Vec<usize>,
-    pub readers: Vec<usize>,
-    /// Whether some reader watches it for late changes, and for ties.
-    pub watched_late: bool,
-    pub watched_tied: bool,
-}
-
-/// Where a register or an input lies. One of a single bit is stored as a mask.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Place {
-    pub slot: Slot,
-    pub width: usize,
-    /// The bits that its last edge flipped.
-    pub flips: Option<Slot>,
-}
-
-/// How random bits become a register plane's power-up value.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct PowerUp {
-    pub keep: u8,
-    pub set: u8,
-    pub as_mask: bool,
-}
-
-#[derive(Debug, Clone)]
-pub(super) struct MemoryPlace {
-    /// Word `w` has its planes from `first_plane + w * word_bytes` on, among the memories' planes.
-    pub first_plane: usize,
-    pub words: usize,
-    pub word_bytes: usize,
-    pub address_bytes: usize,
-    /// For each write port, the address and the flipped bits of its last edge; empty if unwatched.
-    pub logs: Vec<Slot>,
-}
-
-#[derive(Debug, Clone, Default)]
-pub(in crate::sim) struct Program {
-    pub(super) units: Vec<Unit>,
-    /// In the order in which they are visited.
-    pub(super) loops: Vec<Range<usize>>,
-    /// Laid end to end from slot `CONSTANTS`, as in the power-up noise.
-    pub(super) registers: Vec<Place>,
-    pub(super) power_up: Vec<PowerUp>,
-    pub(super) power_up_salts: Vec<u32>,
-    pub(super) inputs: Vec<Place>,
-    pub(super) memories: Vec<MemoryPlace>,
-    pub(super) small_tables: Vec<SmallTable>,
-    pub(super) large_tables: Vec<Vec<u8>>,
-    pub(super) planes: usize,
-    pub(super) memory_planes: usize,
-    pub(super) probes: usize,
-    pub(super) clocks: usize,
-}
-
-impl Program {
-    /// Roughly the memory that one lane needs.
-    pub(super) fn bytes_per_lane(&self) -> usize {
-        // A memory may be held twice, in its planes and in its trial's set-up.
-        self.planes + 2 * self.memory_planes + 40 * self.clocks.max(self.units.len())
-    }
 }

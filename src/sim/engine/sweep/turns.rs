@@ -5,10 +5,11 @@
 //! change and no source has, and an edge that fires only in such lanes is not evaluated. A domain
 //! *retires*, no longer ticking at all, once every lane sleeps and everything upstream has retired.
 
-use super::execute::State;
-use super::lanes::Lanes;
-use super::program::{Program, Unit};
-use super::times::{self, MOST_DIGITS};
+use super::compile::{Program, Unit};
+use crate::sim::engine::execute::State;
+use crate::sim::engine::lanes::Lanes;
+use crate::sim::engine::noise::{KEY_BYTES, Stamp};
+use crate::sim::engine::times::{self, MOST_DIGITS};
 
 /// A pause lets a long trial be interrupted.
 const SWEEPS_BETWEEN_PAUSES: u64 = 256;
@@ -48,6 +49,8 @@ pub(super) struct Sweep<L> {
     /// Not 0 in the lanes that have changed since this was last cleared.
     pub stirred: L,
     pub window: u64,
+    /// The trials' keys to the noise.
+    pub keys: Stamp<L>,
     /// For so many sweeps every time fits in two digits. Most domains of a large design retire by
     /// then, and such a design is limited by the bytes that it moves.
     early_sweeps: u64,
@@ -74,6 +77,7 @@ impl<L: Lanes> Sweep<L> {
             limit,
             stirred,
             window: 0,
+            keys: Stamp::new([L::zero(); KEY_BYTES]),
             early_sweeps: 0,
             activity,
             awake,
@@ -252,12 +256,12 @@ impl<L: Lanes> Sweep<L> {
                 code = &unit.careful;
             }
         }
+        if code.uses_noise {
+            state.stamp = self.keys.at(time);
+        }
         if !code.runs.is_empty() {
-            let (mut found, turn) = ([L::zero(); 2], firing);
-            L::vectorized(
-                #[inline(always)]
-                || found = state.evaluate(program, code, time, &turn),
-            );
+            let turn = firing;
+            let found = state.evaluate(&program.layout, &program.tables, code, time, &turn);
             (awake, unsettled) = (awake.or(found[0]), found[1]);
         }
         let settled = state

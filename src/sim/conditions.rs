@@ -1,0 +1,36 @@
+//! What decides a trial's clocks and noise, given its number.
+
+use super::clocks::{ClockPlan, Style};
+use super::experiment::Trial;
+use super::noise::{Noise, Random};
+use crate::netlist::Timing;
+
+pub(super) struct Conditions {
+    pub seed: u64,
+    pub plan: ClockPlan,
+    pub timing: Timing,
+    pub window: u64,
+    /// The longest period, and on such clocks a trial's bound or its end, whichever is later.
+    pub slowest: u64,
+    pub longest: u64,
+}
+
+impl Conditions {
+    /// A trial's clock style, and its key to the noise streams.
+    pub fn draw(&self, index: u64) -> (Style, Noise) {
+        let mut random = Random::new(self.seed, index, 0);
+        let noise = Noise(random.word() as u32);
+        (self.plan.style(index, &mut random), noise)
+    }
+
+    pub fn trial(&self, index: u64, style: Style, bound: u64, slowest: u64) -> Trial<'_> {
+        Trial {
+            index,
+            random: Random::new(self.seed, index, 1),
+            bound,
+            slowest,
+            plan: &self.plan,
+            style,
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The trials of one block, one a lane: their draws before they run, and their verdicts after.
+
+use super::Subject;
+use super::lanes::Lanes;
+use super::noise::KEY_BYTES;
+use super::periods::Periods;
+use super::real::Real;
+use crate::sim::experiment::{Observation, Setup, Verdict};
+use crate::sim::tally::Tally;
+use std::ops::Range;
+
+#[derive(Default)]
+pub(super) struct Batch<T> {
+    trials: Range<u64>,
+    pub periods: Periods<T>,
+    /// One for each lane in use.
+    pub setups: Vec<Setup>,
+}
+
+impl<T: Real> Batch<T> {
+    /// Returns the keys to the noise, as planes.
+    pub fn draw<L: Lanes>(&mut self, subject: Subject, trials: Range<u64>) -> [L; KEY_BYTES] {
+        let (conditions, periods) = (subject.conditions, &mut self.periods);
+        self.trials = trials.clone();
+        let mut keys = [L::zero(); KEY_BYTES];
+        periods.styles.resize(L::COUNT, Default::default());
+        for (lane, trial) in trials.clone().enumerate() {
+            let (style, noise) = conditions.draw(trial);
+            periods.styles[lane] = style;
+            for (plane, byte) in keys.iter_mut().zip(noise.0.to_le_bytes()) {
+                plane.bytes_mut()[lane] = byte;
+            }
+        }
+        L::vectorized(
+            #[inline(always)]
+            || periods.draw(&conditions.plan, &conditions.timing, conditions.window),
+        );
+        self.setups.clear();
+        self.setups.extend(trials.enumerate().map(|(lane, index)| {
+            let (bound, slowest) = (periods.bounds[lane].whole(), periods.slowest[lane].whole());
+            let mut trial = conditions.trial(index, periods.styles[lane], bound, slowest);
+            subject.experiment.setup(&mut trial)
+        }));
+        keys
+    }
+
+    pub fn is_disturbed(&self) -> bool {
+        self.setups.iter().any(|setup| setup.disturbance.is_some())
+    }
+
+    /// Adds every verdict to the tally, and returns the last.
+    pub fn judge<L: Lanes>(
+        &self,
+        subject: Subject,
+        tally: &mut Tally,
+        observe: impl Fn(usize, &mut Observation),
+    ) -> Verdict {
+        let (mut seen, mut verdict) = (Observation::default(), Verdict::default());
+        let mut deadlines = Vec::with_capacity(self.setups.len());
+        for (lane, (trial, setup)) in self.trials.clone().zip(&self.setups).enumerate() {
+            observe(lane, &mut seen);
+            verdict = subject.experiment.judge(setup, &seen);
+            tally.record(trial, &verdict);
+            deadlines.push(T::of(verdict.deadline as f64));
+        }
+        let edges = L::vectorized(
+            #[inline(always)]
+            || self.periods.rises_by(&deadlines),
+        );
+        tally.edges = tally.edges.saturating_add(edges);
+        verdict
+    }
+}

@@ -1,0 +1,128 @@
+//! Chooses the vector instructions, and how many trials share a block.
+
+use super::Order;
+#[cfg(target_arch = "x86_64")]
+use super::lanes::{Avx2, Avx512};
+use super::lanes::{Lanes, Pair, Portable};
+use crate::choice::choice;
+use crate::error::{Result, refuse};
+
+/// The blocks of all threads together should fit in this many bytes.
+pub(super) const BLOCK_BYTES: usize = 320 << 20;
+
+/// Something that can be made for any type of lanes.
+pub(super) trait ForLanes {
+    const ORDER: Order;
+    type Output;
+    fn make<L: Lanes>(self) -> Self::Output;
+}
+
+choice! {
+    /// The widest instructions that the engine may use, if the CPU has them.
+    #[derive(PartialOrd, Ord)]
+    pub enum Vectors as "instruction set" {
+        /// What every CPU of the target has.
+        Portable = "portable",
+        /// 32 bytes at once.
+        Avx2 = "avx2",
+        /// 64 bytes at once.
+        Avx512 = "avx512",
+    }
+}
+
+impl Vectors {
+    pub fn from_environment() -> Result<Self> {
+        const VARIABLE: &str = "ANYCLOCK_VECTORS";
+        let Some(name) = std::env::var_os(VARIABLE).filter(|name| !name.is_empty()) else {
+            return Ok(Self::Avx512);
+        };
+        match name.to_string_lossy().parse() {
+            Ok(vectors) => Ok(vectors),
+            Err(error) => refuse!("{VARIABLE}: {error}"),
+        }
+    }
+}
+
+/// The vector instructions and the number of lanes. No result depends on either.
+///
+/// Several vectors to a plane hide the cost of dispatch.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::sim) enum Shape {
+    PortableX32,
+    PortableX128,
+    #[cfg(target_arch = "x86_64")]
+    Avx2x32,
+    #[cfg(target_arch = "x86_64")]
+    Avx2x128,
+    #[cfg(target_arch = "x86_64")]
+    Avx2x256,
+    #[cfg(target_arch = "x86_64")]
+    Avx512x256,
+}
+
+impl Shape {
+    /// Those that this CPU can run, the better ones later.
+    pub fn available(order: Order, widest: Vectors) -> Vec<Self> {
+        let mut shapes = vec![Self::PortableX32, Self::PortableX128];
+        #[cfg(target_arch = "x86_64")]
+        if widest >= Vectors::Avx2 && Avx2::is_available() {
+            shapes.extend([Self::Avx2x32, Self::Avx2x128]);
+            shapes.extend((order == Order::Unroll).then_some(Self::Avx2x256));
+            if widest >= Vectors::Avx512 && Avx512::is_available() {
+                shapes.push(Self::Avx512x256);
+            }
+        }
+        shapes.sort_by_key(|shape| shape.lanes());
+        shapes
+    }
+
+    /// The widest shape whose blocks fit in memory and would be more than half full.
+    pub fn best(
+        order: Order,
+        bytes_per_lane: usize,
+        widest: Vectors,
+        trials: u64,
+        threads: usize,
+    ) -> Self {
+        let suits = |shape: &Self| {
+            let lanes = shape.lanes() as usize * threads;
+            let fits = bytes_per_lane.saturating_mul(lanes) <= BLOCK_BYTES;
+            shape.lanes() == Self::PortableX32.lanes() || fits && trials > lanes as u64 / 2
+        };
+        let best = Self::available(order, widest).into_iter().rfind(suits);
+        best.unwrap_or(Self::PortableX32)
+    }
+
+    pub fn lanes(self) -> u64 {
+        match self {
+            Self::PortableX32 => 32,
+            Self::PortableX128 => 128,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2x32 => 32,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2x128 => 128,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2x256 | Self::Avx512x256 => 256,
+        }
+    }
+
+    pub(super) fn make<M: ForLanes>(self, maker: M) -> M::Output {
+        assert!(Self::available(M::ORDER, Vectors::Avx512).contains(&self));
+        match self {
+            Self::PortableX32 => maker.make::<Portable>(),
+            Self::PortableX128 => maker.make::<Pair<Pair<Portable>>>(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2x32 => maker.make::<Avx2>(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2x128 => maker.make::<Pair<Pair<Avx2>>>(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2x256 if const { matches!(M::ORDER, Order::Unroll) } => {
+                maker.make::<Pair<Pair<Pair<Avx2>>>>()
+            }
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2x256 => unreachable!("a sweep's masks would not fit in the registers"),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512x256 => maker.make::<Pair<Pair<Avx512>>>(),
+        }
+    }
+}
