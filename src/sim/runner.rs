@@ -78,8 +78,8 @@ impl<E: Experiment + ?Sized> Runner<E> {
             vectors,
             engine: Engine::default(),
             orders: match longest.disturbance {
-                Some(_) => &[Order::Sweep],
-                None => &[Order::Unroll, Order::Sweep],
+                None if vectors.can_shuffle() => &[Order::Unroll, Order::Sweep],
+                _ => &[Order::Sweep],
             },
             experiment,
         })

@@ -109,7 +109,9 @@ impl Engine {
     ) -> Option<Box<dyn Worker + 'r>> {
         Some(match order {
             Order::Sweep => shape.make((subject, self.swept(subject)?)),
-            Order::Unroll => shape.make((subject, self.unrolled(subject)?, BLOCK_BYTES / threads)),
+            Order::Unroll => {
+                shape.make((subject, self.unrolled(subject)?, BLOCK_BYTES / 2 / threads))
+            }
         })
     }
 }

@@ -54,7 +54,7 @@ impl Fields {
         }
     }
 
-    /// If every style is `independent`, most of the arithmetic folds away.
+    /// If every style is `independent`, most of the arithmetic can be left out.
     #[inline(always)]
     fn draw<T: Real>(
         &self,

@@ -7,7 +7,8 @@ use super::lanes::{Lanes, Pair, Portable};
 use crate::choice::choice;
 use crate::error::{Result, refuse};
 
-/// The blocks of all threads together should fit in this many bytes.
+/// The blocks of all threads together should fit in this many bytes, and their histories in half
+/// as many more.
 pub(super) const BLOCK_BYTES: usize = 320 << 20;
 
 /// Something that can be made for any type of lanes.
@@ -31,6 +32,15 @@ choice! {
 }
 
 impl Vectors {
+    /// Whether a shuffle of bytes is one instruction. If not, unrolling is slower than sweeping.
+    pub fn can_shuffle(self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if self >= Self::Avx2 && Avx2::is_available() {
+            return true;
+        }
+        cfg!(target_arch = "aarch64")
+    }
+
     pub fn from_environment() -> Result<Self> {
         const VARIABLE: &str = "ANYCLOCK_VECTORS";
         let Some(name) = std::env::var_os(VARIABLE).filter(|name| !name.is_empty()) else {

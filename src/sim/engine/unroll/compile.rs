@@ -122,9 +122,9 @@ impl Program {
         })
     }
 
-    /// Roughly the memory that one lane needs, before any history.
+    /// Roughly the memory that one lane needs, before the histories' values.
     pub fn bytes_per_lane(&self) -> usize {
-        self.planes + 4 * self.input_bytes + 16 * self.clocks
+        self.planes + 4 * self.input_bytes + 16 * self.clocks + 32 * self.histories
     }
 }
 

@@ -97,7 +97,9 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
         }
         let values = History::<L, T>::TAILS + own.edges.total();
         let late = unit.checks_quiet && own.edges.outlast(&self.quiet_after);
-        if late || !own.strips.reset(unit.width, values, &mut self.room) {
+        let offset_bytes = unit.links.len() * own.edges.total() * size_of::<[u16; 2]>();
+        if late || offset_bytes > self.room || !own.strips.reset(unit.width, values, &mut self.room)
+        {
             return Err(Halt::Declined);
         }
         if let Some(early) = &unit.early {
