@@ -23,6 +23,17 @@ impl Conditions {
         (self.plan.style(index, &mut random), noise)
     }
 
+    /// A number that grows with the edges of a trial's fastest clock to one of its slowest.
+    pub fn pace(&self, index: u64) -> u64 {
+        let style = self.draw(index).0;
+        let periods =
+            (0..self.plan.specs.len()).map(|clock| self.plan.schedule(style, clock).period);
+        let (fastest, slowest) = periods.fold((u64::MAX, 0), |(fastest, slowest), period| {
+            (fastest.min(period), slowest.max(period))
+        });
+        (slowest << 8) / fastest
+    }
+
     pub fn trial(&self, index: u64, style: Style, bound: u64, slowest: u64) -> Trial<'_> {
         Trial {
             index,

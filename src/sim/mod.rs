@@ -13,6 +13,7 @@ mod flatten;
 mod noise;
 mod options;
 mod plain;
+mod relay;
 mod runner;
 mod tally;
 #[cfg(test)]

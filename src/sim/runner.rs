@@ -3,18 +3,24 @@
 use super::clocks::{ClockPlan, Style};
 use super::conditions::Conditions;
 use super::design::Design;
-use super::engine::{Engine, Halt, Order, Outcome, Shape, Subject, Vectors, Worker};
+use super::engine::{Engine, Order, Outcome, Shape, Subject, Vectors, Worker};
 use super::experiment::{Experiment, Verdict};
 use super::options::{Progress, RunOptions};
+use super::relay::{Relay, lanes};
 use super::tally::Tally;
 use super::trace::Trace;
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::netlist::Timing;
 use crate::quantity::{Time, TimeRange};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// A swept block lasts as long as its longest trial, so trials are sorted by their pace, this many
+/// blocks at a time. With one clock or with many, all trials have much the same pace.
+const SORTED_BLOCKS: u64 = 32;
+const SORTED_CLOCKS: RangeInclusive<usize> = 2..=16;
 
 /// A design, an experiment on it, and the conditions to run it under.
 pub(crate) struct Runner<E: ?Sized> {
@@ -140,11 +146,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
     /// The verdict on one trial.
     pub fn verdict(&self, index: u64) -> Verdict {
         let mut worker = Relay::new(self, self.method(self.orders, 1, 1), 1);
-        let verdict = worker.run(
-            index..index + 1,
-            &mut self.empty_tally(),
-            &Progress::default(),
-        );
+        let verdict = worker.run(&[index], &mut self.empty_tally(), &Progress::default());
         verdict.expect("nothing can stop it")
     }
 
@@ -193,31 +195,38 @@ impl<E: Experiment + ?Sized> Runner<E> {
         Ok(self.run_as(method, trials, threads))
     }
 
-    /// Hands out blocks of trials in order. Each thread makes one worker and gives it many blocks.
+    /// Hands out shares of the trials in order. Each thread makes one worker and gives it many.
     pub(super) fn run_as(&self, method: Method, trials: Range<u64>, threads: usize) -> Tally {
-        self.options.progress.begin(trials.end - trials.start);
-        let block = lanes(method);
-        let blocks = (trials.end - trials.start).div_ceil(block);
+        let count = trials.end - trials.start;
+        self.options.progress.begin(count);
+        let sorts = matches!(method, Some((Order::Sweep, _)))
+            && SORTED_CLOCKS.contains(&self.conditions.plan.specs.len());
+        let most_blocks = if sorts { SORTED_BLOCKS } else { 1 };
+        let share = share_size(count, lanes(method), most_blocks, threads as u64);
+        let shares = count.div_ceil(share);
         let (taken, progress) = (AtomicU64::new(0), &self.options.progress);
         let work = || {
             let (mut worker, mut tally) = (Relay::new(self, method, threads), self.empty_tally());
-            while !progress.is_stopped() {
+            loop {
                 let index = taken.fetch_add(1, Relaxed);
-                if index >= blocks {
-                    break;
+                if index >= shares {
+                    break tally;
                 }
-                let start = trials.start + index * block;
-                let end = start.saturating_add(block).min(trials.end);
-                if worker.run(start..end, &mut tally, progress).is_ok() {
-                    progress.advance(end - start);
+                let start = trials.start + index * share;
+                let mut mine: Vec<u64> =
+                    (start..start.saturating_add(share).min(trials.end)).collect();
+                if sorts {
+                    mine.sort_by_cached_key(|&trial| self.conditions.pace(trial));
+                }
+                if worker.run(&mine, &mut tally, progress).is_err() {
+                    break tally;
                 }
             }
-            tally
         };
         std::thread::scope(|scope| {
             // If a thread cannot be started, the others do its share.
             let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
-            let helpers: Vec<_> = (1..blocks.min(threads as u64)).filter_map(spawn).collect();
+            let helpers: Vec<_> = (1..shares.min(threads as u64)).filter_map(spawn).collect();
             let mut tally = work();
             for helper in helpers {
                 tally.absorb(
@@ -231,52 +240,17 @@ impl<E: Experiment + ?Sized> Runner<E> {
     }
 }
 
-fn lanes(method: Method) -> u64 {
-    method.map_or(1, |(_, shape)| shape.lanes())
-}
-
 impl<E: Experiment + ?Sized> Worker for &Runner<E> {
-    fn run(&mut self, trials: Range<u64>, tally: &mut Tally, _: &Progress) -> Outcome {
-        let verdicts = trials.map(|trial| self.run_plainly(trial, tally));
+    fn run(&mut self, trials: &[u64], tally: &mut Tally, _: &Progress) -> Outcome {
+        let verdicts = trials.iter().map(|&trial| self.run_plainly(trial, tally));
         Ok(verdicts.fold(Verdict::default(), |_, verdict| verdict))
     }
 }
 
-/// A worker that gives way to the sweep, for good, once it declines a block.
-struct Relay<'r, E: ?Sized> {
-    runner: &'r Runner<E>,
-    worker: Box<dyn Worker + 'r>,
-    lanes: u64,
-    threads: usize,
-}
-
-impl<'r, E: Experiment + ?Sized> Relay<'r, E> {
-    fn new(runner: &'r Runner<E>, method: Method, threads: usize) -> Self {
-        Self {
-            runner,
-            worker: runner.worker(method, threads),
-            lanes: lanes(method),
-            threads,
-        }
-    }
-}
-
-impl<E: Experiment + ?Sized> Worker for Relay<'_, E> {
-    fn run(&mut self, mut trials: Range<u64>, tally: &mut Tally, progress: &Progress) -> Outcome {
-        loop {
-            let end = trials.start.saturating_add(self.lanes).min(trials.end);
-            match self.worker.run(trials.start..end, tally, progress) {
-                Err(Halt::Declined) => {
-                    let trials = (end - trials.start) * self.threads as u64;
-                    let method = self.runner.method(&[Order::Sweep], trials, self.threads);
-                    *self = Self::new(self.runner, method, self.threads);
-                }
-                Ok(_) if end < trials.end && progress.is_stopped() => return Err(Halt::Stopped),
-                Ok(_) if end < trials.end => trials.start = end,
-                outcome => return outcome,
-            }
-        }
-    }
+/// The trials in a share of whole blocks, such that every thread gets about as many shares.
+fn share_size(trials: u64, lanes: u64, most_blocks: u64, threads: u64) -> u64 {
+    let blocks_each = trials.div_ceil(lanes).div_ceil(threads).max(1);
+    lanes * blocks_each.div_ceil(blocks_each.div_ceil(most_blocks))
 }
 
 fn shortest_period(ranges: &[TimeRange], options: &RunOptions) -> u64 {

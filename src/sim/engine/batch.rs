@@ -7,11 +7,10 @@ use super::periods::Periods;
 use super::real::Real;
 use crate::sim::experiment::{Observation, Setup, Verdict};
 use crate::sim::tally::Tally;
-use std::ops::Range;
 
 #[derive(Default)]
 pub(super) struct Batch<T> {
-    trials: Range<u64>,
+    trials: Vec<u64>,
     pub periods: Periods<T>,
     /// One for each lane in use.
     pub setups: Vec<Setup>,
@@ -19,12 +18,12 @@ pub(super) struct Batch<T> {
 
 impl<T: Real> Batch<T> {
     /// Returns the keys to the noise, as planes.
-    pub fn draw<L: Lanes>(&mut self, subject: Subject, trials: Range<u64>) -> [L; KEY_BYTES] {
+    pub fn draw<L: Lanes>(&mut self, subject: Subject, trials: &[u64]) -> [L; KEY_BYTES] {
         let (conditions, periods) = (subject.conditions, &mut self.periods);
-        self.trials = trials.clone();
+        trials.clone_into(&mut self.trials);
         let mut keys = [L::zero(); KEY_BYTES];
         periods.styles.resize(L::COUNT, Default::default());
-        for (lane, trial) in trials.clone().enumerate() {
+        for (lane, &trial) in trials.iter().enumerate() {
             let (style, noise) = conditions.draw(trial);
             periods.styles[lane] = style;
             for (plane, byte) in keys.iter_mut().zip(noise.0.to_le_bytes()) {
@@ -36,11 +35,13 @@ impl<T: Real> Batch<T> {
             || periods.draw(&conditions.plan, &conditions.timing, conditions.window),
         );
         self.setups.clear();
-        self.setups.extend(trials.enumerate().map(|(lane, index)| {
-            let (bound, slowest) = (periods.bounds[lane].whole(), periods.slowest[lane].whole());
-            let mut trial = conditions.trial(index, periods.styles[lane], bound, slowest);
-            subject.experiment.setup(&mut trial)
-        }));
+        self.setups
+            .extend(trials.iter().enumerate().map(|(lane, &index)| {
+                let (bound, slowest) =
+                    (periods.bounds[lane].whole(), periods.slowest[lane].whole());
+                let mut trial = conditions.trial(index, periods.styles[lane], bound, slowest);
+                subject.experiment.setup(&mut trial)
+            }));
         keys
     }
 
@@ -57,7 +58,7 @@ impl<T: Real> Batch<T> {
     ) -> Verdict {
         let (mut seen, mut verdict) = (Observation::default(), Verdict::default());
         let mut deadlines = Vec::with_capacity(self.setups.len());
-        for (lane, (trial, setup)) in self.trials.clone().zip(&self.setups).enumerate() {
+        for (lane, (&trial, setup)) in self.trials.iter().zip(&self.setups).enumerate() {
             observe(lane, &mut seen);
             verdict = subject.experiment.judge(setup, &seen);
             tally.record(trial, &verdict);

@@ -35,7 +35,6 @@ use lanes::Lanes;
 use real::Real;
 use shape::{BLOCK_BYTES, ForLanes};
 pub(super) use shape::{Shape, Vectors};
-use std::ops::Range;
 use std::sync::OnceLock;
 
 /// What the engine is to run.
@@ -59,7 +58,7 @@ pub(super) type Outcome = Result<Verdict, Halt>;
 
 pub(super) trait Worker {
     /// Runs up to a lane count of trials, and adds them to the tally.
-    fn run(&mut self, trials: Range<u64>, tally: &mut Tally, progress: &Progress) -> Outcome;
+    fn run(&mut self, trials: &[u64], tally: &mut Tally, progress: &Progress) -> Outcome;
 }
 
 /// The order in which edges are evaluated. No result depends on it.

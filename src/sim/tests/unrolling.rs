@@ -18,7 +18,9 @@ fn alone(runner: &Runner<Recorder>, progress: &Progress) -> Option<Halt> {
     assert!(runner.method(&[Order::Unroll], 1, 1).is_some());
     let mut worker = runner.worker(Some((Order::Unroll, Shape::PortableX32)), 1);
     let mut tally = runner.empty_tally();
-    let halt = worker.run(3..35, &mut tally, progress).err();
+    let halt = worker
+        .run(&Vec::from_iter(3..35), &mut tally, progress)
+        .err();
     assert_eq!(tally == runner.empty_tally(), halt.is_some());
     runner.experiment.seen.lock().unwrap().clear();
     halt

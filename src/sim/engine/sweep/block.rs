@@ -14,7 +14,6 @@ use crate::sim::experiment::{Observation, Setup, Sighting};
 use crate::sim::noise::Stream;
 use crate::sim::options::Progress;
 use crate::sim::tally::Tally;
-use std::ops::Range;
 
 pub(in crate::sim::engine) struct Block<'p, L> {
     subject: Subject<'p>,
@@ -25,7 +24,7 @@ pub(in crate::sim::engine) struct Block<'p, L> {
 }
 
 impl<L: Lanes> Worker for Block<'_, L> {
-    fn run(&mut self, trials: Range<u64>, tally: &mut Tally, progress: &Progress) -> Outcome {
+    fn run(&mut self, trials: &[u64], tally: &mut Tally, progress: &Progress) -> Outcome {
         self.sweep.keys = Stamp::new(self.batch.draw(self.subject, trials));
         self.state.in_use = L::first(self.batch.setups.len());
         L::vectorized(

@@ -11,7 +11,6 @@ use crate::sim::engine::{Halt, Outcome, Subject, Worker};
 use crate::sim::experiment::{Observation, Sighting};
 use crate::sim::options::Progress;
 use crate::sim::tally::Tally;
-use std::ops::Range;
 
 pub(in crate::sim::engine) struct Block<'p, L, T> {
     subject: Subject<'p>,
@@ -62,7 +61,7 @@ impl<'p, L: Lanes, T: Real> Block<'p, L, T> {
 }
 
 impl<L: Lanes, T: Real> Worker for Block<'_, L, T> {
-    fn run(&mut self, trials: Range<u64>, tally: &mut Tally, progress: &Progress) -> Outcome {
+    fn run(&mut self, trials: &[u64], tally: &mut Tally, progress: &Progress) -> Outcome {
         let keys = self.batch.draw(self.subject, trials);
         let ends = self.batch.setups.iter().zip(&self.batch.periods.slowest);
         let horizons = ends.map(|(setup, slowest)| horizon(setup.end, slowest.whole()));

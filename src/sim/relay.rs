@@ -1,0 +1,54 @@
+//! Cuts trials into blocks for a worker, which gives way to the sweep for good once it declines one.
+
+use super::engine::{Halt, Order, Outcome, Worker};
+use super::experiment::{Experiment, Verdict};
+use super::options::Progress;
+use super::runner::{Method, Runner};
+use super::tally::Tally;
+
+/// The trials in a block.
+pub(super) fn lanes(method: Method) -> u64 {
+    method.map_or(1, |(_, shape)| shape.lanes())
+}
+
+pub(super) struct Relay<'r, E: ?Sized> {
+    runner: &'r Runner<E>,
+    worker: Box<dyn Worker + 'r>,
+    lanes: usize,
+    threads: usize,
+}
+
+impl<'r, E: Experiment + ?Sized> Relay<'r, E> {
+    /// For one of `threads` threads.
+    pub fn new(runner: &'r Runner<E>, method: Method, threads: usize) -> Self {
+        Self {
+            runner,
+            worker: runner.worker(method, threads),
+            lanes: lanes(method) as usize,
+            threads,
+        }
+    }
+
+    /// Adds each block that it finishes to the tally and to the progress.
+    pub fn run(&mut self, mut trials: &[u64], tally: &mut Tally, progress: &Progress) -> Outcome {
+        let mut last = Verdict::default();
+        while !trials.is_empty() {
+            if progress.is_stopped() {
+                return Err(Halt::Stopped);
+            }
+            let (block, rest) = trials.split_at(self.lanes.min(trials.len()));
+            match self.worker.run(block, tally, progress) {
+                Err(Halt::Declined) => {
+                    let at_once = (block.len() * self.threads) as u64;
+                    let method = self.runner.method(&[Order::Sweep], at_once, self.threads);
+                    *self = Self::new(self.runner, method, self.threads);
+                }
+                outcome => {
+                    (last, trials) = (outcome?, rest);
+                    progress.advance(block.len() as u64);
+                }
+            }
+        }
+        Ok(last)
+    }
+}
