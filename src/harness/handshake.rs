@@ -124,7 +124,10 @@ impl Experiment for Handshake {
         let contract = &self.operands.contract;
         let widths = contract.operands.iter().map(|operand| operand.width);
         let widths = widths.chain([contract.results[0].1]);
-        let mut tables: Vec<_> = widths.map(Words::new).enumerate().collect();
+        let mut tables: Vec<_> = widths
+            .map(|width| Words::new(width, OPERATIONS as usize))
+            .enumerate()
+            .collect();
         for _ in 0..OPERATIONS {
             let mut row = self.operands.draw(random);
             row.extend(contract.expected(&row));

@@ -1,6 +1,6 @@
 //! Plays rows of inputs into a circuit, one an edge, and compares its outputs with theirs.
 
-use super::vectors::{most_rows, play};
+use super::vectors::{Cells, most_rows, play};
 use super::{Harness, Operands};
 use crate::bits::{abbreviated, power_of_two, width_of};
 use crate::circuits::Circuit;
@@ -55,30 +55,61 @@ impl Player {
     }
 }
 
+/// One port's memory, as it is filled.
+struct Column {
+    /// Where the rows have its value.
+    cell: Option<usize>,
+    /// An output's bit that says whether to compare it.
+    mark: Option<usize>,
+    words: Words,
+}
+
+impl Column {
+    fn push(&mut self, cells: Cells) {
+        let value = self.cell.and_then(|at| cells[at].1);
+        self.words.push(value.unwrap_or(&BigUint::ZERO));
+        if let Some(bit) = self.mark.filter(|_| value.is_some()) {
+            self.words.mark(bit);
+        }
+    }
+}
+
 impl Experiment for Player {
     fn setup(&self, trial: &mut Trial) -> Setup {
         let top = &self.circuit.top;
-        let inputs = top.inputs.iter().map(|port| top.width(port.net));
-        let outputs = top.outputs.iter().map(|port| top.width(port.net) + 1);
-        let mut tables: Vec<_> = inputs.chain(outputs).map(Words::new).enumerate().collect();
-        let mut rows = 0;
+        let room = most_rows(&self.circuit.protocol);
+        let (mut columns, mut rows) = (Vec::new(), 0);
+        let mut add_row = |inputs: Cells, outputs: Cells| {
+            if rows == 0 {
+                let sides = [(&top.inputs, inputs, false), (&top.outputs, outputs, true)];
+                for (ports, cells, compared) in sides {
+                    columns.extend(ports.iter().map(|port| Column {
+                        cell: cells.iter().position(|cell| cell.0 == port.name),
+                        mark: compared.then_some(top.width(port.net)),
+                        words: Words::new(top.width(port.net) + usize::from(compared), room),
+                    }));
+                }
+            }
+            for column in &mut columns {
+                column.push(if column.mark.is_some() {
+                    outputs
+                } else {
+                    inputs
+                });
+            }
+            rows += 1;
+        };
         play(
             &self.circuit,
             &self.operands,
             &mut trial.random,
-            &mut |inputs, outputs| {
-                let ports = top.inputs.iter().map(|port| (port, inputs, false));
-                let ports = ports.chain(top.outputs.iter().map(|port| (port, outputs, true)));
-                for ((port, cells, compared), (_, words)) in ports.zip(&mut tables) {
-                    let cell = cells.iter().find(|cell| cell.0 == port.name);
-                    words.push(cell.map_or(&BigUint::ZERO, |cell| cell.1));
-                    if compared && cell.is_some() {
-                        words.mark(top.width(port.net));
-                    }
-                }
-                rows += 1;
-            },
+            &mut add_row,
         );
+        let tables = columns
+            .into_iter()
+            .map(|column| column.words)
+            .enumerate()
+            .collect();
         let (clock, last_row) = (trial.clock(ClockId(0)), rows - 1);
         let end = clock
             .first_rise

@@ -30,8 +30,8 @@ pub(super) fn most_rows(protocol: &Protocol) -> usize {
     }
 }
 
-/// A row's inputs or outputs, borrowed.
-pub(super) type Cells<'r> = &'r [(&'r str, &'r BigUint)];
+/// A row's inputs or outputs, borrowed. Every row lists the same names, in the same order.
+pub(super) type Cells<'r> = &'r [(&'r str, Option<&'r BigUint>)];
 type Sink<'s> = &'s mut dyn FnMut(Cells, Cells);
 
 /// The rows of one trial. The last stays true however often it is repeated.
@@ -39,7 +39,7 @@ pub(crate) fn rows(circuit: &Circuit, operands: &Operands, random: &mut Random) 
     let owned = |cells: Cells| {
         cells
             .iter()
-            .map(|&(name, value)| (name.into(), value.clone()))
+            .filter_map(|&(name, value)| Some((name.into(), value?.clone())))
             .collect()
     };
     let mut rows = Vec::new();
@@ -67,16 +67,12 @@ fn stream(operands: &Operands, radix: &BigUint, symbols: usize, random: &mut Ran
     let (modulus, marks) = (values.get(1).cloned(), [0u8, 1].map(BigUint::from));
     let mut row = |valid: bool, first: bool, symbol: &BigUint, residue: &Option<BigUint>| {
         let inputs = [
-            ("valid", &marks[usize::from(valid)]),
-            ("first", &marks[usize::from(first)]),
-            ("symbol", symbol),
-            ("modulus", modulus.as_ref().unwrap_or(&marks[0])),
+            ("valid", Some(&marks[usize::from(valid)])),
+            ("first", Some(&marks[usize::from(first)])),
+            ("symbol", Some(symbol)),
+            ("modulus", modulus.as_ref()),
         ];
-        let outputs = residue.as_ref().map(|residue| ("residue", residue));
-        sink(
-            &inputs[..3 + usize::from(modulus.is_some())],
-            outputs.as_slice(),
-        );
+        sink(&inputs, &[("residue", residue.as_ref())]);
     };
     let mut residue = None;
     for _ in 0..NUMBERS {
@@ -136,17 +132,21 @@ fn pipeline(operands: &Operands, latency: usize, enable: bool, random: &mut Rand
         let valid = draining || !random.one_in(4);
         let enabled = draining || !enable || !random.one_in(4);
         let names = contract.operands.iter().map(|operand| &*operand.name);
-        let mut inputs: Vec<_> = names.zip(&values).collect();
-        inputs.extend((latency > 0).then_some(("valid", &marks[usize::from(valid)])));
-        inputs.extend(enable.then_some(("enable", &marks[usize::from(enabled)])));
+        let mark = |exists: bool, set: bool| exists.then(|| &marks[usize::from(set)]);
+        let inputs = names.zip(values.iter().map(Some)).chain([
+            ("valid", mark(latency > 0, valid)),
+            ("enable", mark(enable, enabled)),
+        ]);
+        let inputs: Vec<_> = inputs.collect();
 
         stages.push_back((valid, contract.expected(&values)));
-        let (mut outputs, full) = (Vec::new(), stages.len() > latency);
-        if let Some((valid, results)) = stages.front().filter(|_| full) {
-            let names = contract.results.iter().map(|result| &*result.0);
-            outputs.extend(names.zip(results).filter(|_| *valid));
-            outputs.extend((latency > 0).then_some(("valid", &marks[usize::from(*valid)])));
-        }
+        let (full, (valid, results)) = (stages.len() > latency, &stages[0]);
+        let names = contract.results.iter().map(|result| &*result.0);
+        let results = results
+            .iter()
+            .map(|result| (full && *valid).then_some(result));
+        let valid = ("valid", mark(full && latency > 0, *valid));
+        let outputs: Vec<_> = names.zip(results).chain([valid]).collect();
         sink(&inputs, &outputs);
         if !enabled {
             stages.pop_back();

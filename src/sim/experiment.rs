@@ -2,7 +2,6 @@
 
 use super::clocks::{ClockPlan, Schedule, Style};
 use super::noise::Random;
-use crate::bits::bytes_of;
 use crate::netlist::ClockId;
 use num_bigint::BigUint;
 
@@ -76,15 +75,21 @@ pub(crate) struct Words {
 }
 
 impl Words {
-    pub fn new(width: usize) -> Self {
+    /// With room for so many words.
+    pub fn new(width: usize, room: usize) -> Self {
+        let word_bytes = width.div_ceil(8);
         Self {
-            word_bytes: width.div_ceil(8),
-            bytes: Vec::new(),
+            word_bytes,
+            bytes: Vec::with_capacity(room * word_bytes + size_of::<u64>()),
         }
     }
 
     pub fn push(&mut self, word: &BigUint) {
-        self.bytes.extend(bytes_of(word).take(self.word_bytes));
+        let (end, mut digits) = (self.bytes.len() + self.word_bytes, word.iter_u64_digits());
+        while self.bytes.len() < end {
+            self.bytes.extend(digits.next().unwrap_or(0).to_le_bytes());
+        }
+        self.bytes.truncate(end);
     }
 
     /// Sets a bit of the last word.

@@ -56,7 +56,7 @@ impl Experiment for Recorder {
             .filter(|(_, memory)| memory.name == "table");
         let tables = tabled
             .map(|(index, memory)| {
-                let mut words = Words::new(memory.width);
+                let mut words = Words::new(memory.width, 1);
                 words.push(&random.bits(memory.width));
                 (index, words)
             })
