@@ -97,6 +97,11 @@ impl Design {
         self.domain_of.get(&trigger).copied()
     }
 
+    /// Which of `loops` a domain is in.
+    pub fn loop_of(&self, domain: usize) -> usize {
+        self.loops.partition_point(|members| members.end <= domain)
+    }
+
     /// The element that this net reads directly.
     pub fn element(&self, net: Net) -> Option<Element> {
         match *self.logic().op(net) {

@@ -112,16 +112,27 @@ pub(super) const FOLD: u16 = 0x9e37;
 pub(crate) struct Noise(pub u32);
 
 impl Noise {
+    /// The two words by which a trial and a time enter the hash.
+    #[inline(always)]
+    pub(super) fn words(key: [u16; 2], time: u64) -> [u16; 2] {
+        const PAIR: u16 = (1 << (2 * DIGIT_BITS)) - 1;
+        // Two digits, each in a byte.
+        let digits = |pair: usize| {
+            let both = (time >> (2 * DIGIT_BITS * pair)) as u16 & PAIR;
+            both + (both & (PAIR >> DIGIT_BITS << DIGIT_BITS))
+        };
+        let fold = |high: u16, pair| high.wrapping_add(digits(pair)).wrapping_mul(FOLD);
+        let high = fold(fold(fold(0, 3), 2), 1);
+        [key[0] ^ digits(0), key[1].wrapping_add(high)]
+    }
+
+    #[inline(always)]
+    pub(super) fn key(self) -> [u16; 2] {
+        [self.0 as u16, (self.0 >> 16) as u16]
+    }
+
     fn pair(self, time: u64, salt: u32) -> u16 {
-        let digit = |index: usize| (time >> (DIGIT_BITS * index)) as u16 & 0x7f;
-        let digits = |pair: usize| digit(2 * pair) | digit(2 * pair + 1) << 8;
-        let high = (1..4).rev().fold(0u16, |high, pair| {
-            high.wrapping_add(digits(pair)).wrapping_mul(FOLD)
-        });
-        let (first, second) = (
-            self.0 as u16 ^ digits(0),
-            ((self.0 >> 16) as u16).wrapping_add(high),
-        );
+        let [first, second] = Self::words(self.key(), time);
         let mut hash = (first ^ salt as u16).wrapping_mul(ROUNDS[0]);
         hash =
             ((hash ^ hash >> 8).wrapping_add(second) ^ (salt >> 16) as u16).wrapping_mul(ROUNDS[1]);

@@ -1,4 +1,5 @@
-//! Cuts trials into blocks for a worker, which gives way to the sweep for good once it declines one.
+//! Cuts trials into blocks as large as a worker can take. The worker gives way to the sweep for good
+//! once it declines one.
 
 use super::engine::{Halt, Order, Outcome, Worker};
 use super::experiment::{Experiment, Verdict};
@@ -15,6 +16,8 @@ pub(super) struct Relay<'r, E: ?Sized> {
     runner: &'r Runner<E>,
     worker: Box<dyn Worker + 'r>,
     lanes: usize,
+    /// The trials to put in the next block.
+    size: usize,
     threads: usize,
 }
 
@@ -25,6 +28,7 @@ impl<'r, E: Experiment + ?Sized> Relay<'r, E> {
             runner,
             worker: runner.worker(method, threads),
             lanes: lanes(method) as usize,
+            size: lanes(method) as usize,
             threads,
         }
     }
@@ -36,16 +40,19 @@ impl<'r, E: Experiment + ?Sized> Relay<'r, E> {
             if progress.is_stopped() {
                 return Err(Halt::Stopped);
             }
-            let (block, rest) = trials.split_at(self.lanes.min(trials.len()));
+            let (block, rest) = trials.split_at(self.size.min(trials.len()));
             match self.worker.run(block, tally, progress) {
-                Err(Halt::Declined) => {
-                    let at_once = (block.len() * self.threads) as u64;
+                Err(Halt::Crowded) if block.len() > 1 => self.size = block.len() * 2 / 3,
+                Err(Halt::Declined | Halt::Crowded) => {
+                    let at_once = (trials.len().min(self.lanes) * self.threads) as u64;
                     let method = self.runner.method(&[Order::Sweep], at_once, self.threads);
                     *self = Self::new(self.runner, method, self.threads);
                 }
                 outcome => {
                     (last, trials) = (outcome?, rest);
                     progress.advance(block.len() as u64);
+                    // It may have been one long trial that crowded a block.
+                    self.size = self.lanes.min(self.size + 1);
                 }
             }
         }

@@ -13,14 +13,13 @@ use crate::error::{Result, refuse};
 use crate::limits;
 use crate::netlist::Timing;
 use crate::quantity::{Time, TimeRange};
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// A swept block lasts as long as its longest trial, so trials are sorted by their pace, this many
-/// blocks at a time. With one clock or with many, all trials have much the same pace.
+/// blocks at a time.
 const SORTED_BLOCKS: u64 = 32;
-const SORTED_CLOCKS: RangeInclusive<usize> = 2..=16;
 
 /// A design, an experiment on it, and the conditions to run it under.
 pub(crate) struct Runner<E: ?Sized> {
@@ -199,8 +198,8 @@ impl<E: Experiment + ?Sized> Runner<E> {
     pub(super) fn run_as(&self, method: Method, trials: Range<u64>, threads: usize) -> Tally {
         let count = trials.end - trials.start;
         self.options.progress.begin(count);
-        let sorts = matches!(method, Some((Order::Sweep, _)))
-            && SORTED_CLOCKS.contains(&self.conditions.plan.specs.len());
+        let sorts =
+            matches!(method, Some((Order::Sweep, _))) && self.conditions.plan.specs.len() > 1;
         let most_blocks = if sorts { SORTED_BLOCKS } else { 1 };
         let share = share_size(count, lanes(method), most_blocks, threads as u64);
         let shares = count.div_ceil(share);

@@ -2,7 +2,6 @@
 
 use super::Subject;
 use super::lanes::Lanes;
-use super::noise::KEY_BYTES;
 use super::periods::Periods;
 use super::real::Real;
 use crate::sim::experiment::{Observation, Setup, Verdict};
@@ -12,37 +11,41 @@ use crate::sim::tally::Tally;
 pub(super) struct Batch<T> {
     trials: Vec<u64>,
     pub periods: Periods<T>,
+    /// The low and the high half of each lane's key to the noise.
+    keys: [Vec<u16>; 2],
     /// One for each lane in use.
     pub setups: Vec<Setup>,
 }
 
 impl<T: Real> Batch<T> {
-    /// Returns the keys to the noise, as planes.
-    pub fn draw<L: Lanes>(&mut self, subject: Subject, trials: &[u64]) -> [L; KEY_BYTES] {
+    pub fn draw<L: Lanes>(&mut self, subject: Subject, trials: &[u64]) {
         let (conditions, periods) = (subject.conditions, &mut self.periods);
         trials.clone_into(&mut self.trials);
-        let mut keys = [L::zero(); KEY_BYTES];
+        self.keys
+            .iter_mut()
+            .for_each(|half| half.resize(L::COUNT, 0));
         periods.styles.resize(L::COUNT, Default::default());
         for (lane, &trial) in trials.iter().enumerate() {
             let (style, noise) = conditions.draw(trial);
             periods.styles[lane] = style;
-            for (plane, byte) in keys.iter_mut().zip(noise.0.to_le_bytes()) {
-                plane.bytes_mut()[lane] = byte;
-            }
+            [self.keys[0][lane], self.keys[1][lane]] = noise.key();
         }
         L::vectorized(
             #[inline(always)]
             || periods.draw(&conditions.plan, &conditions.timing, conditions.window),
         );
-        self.setups.clear();
-        self.setups
-            .extend(trials.iter().enumerate().map(|(lane, &index)| {
-                let (bound, slowest) =
-                    (periods.bounds[lane].whole(), periods.slowest[lane].whole());
-                let mut trial = conditions.trial(index, periods.styles[lane], bound, slowest);
-                subject.experiment.setup(&mut trial)
-            }));
-        keys
+        // One at a time, so that each reuses the memory of the one that it replaces.
+        self.setups.resize_with(trials.len(), Setup::default);
+        for (lane, (setup, &index)) in self.setups.iter_mut().zip(trials).enumerate() {
+            let (bound, slowest) = (periods.bounds[lane].whole(), periods.slowest[lane].whole());
+            let mut trial = conditions.trial(index, periods.styles[lane], bound, slowest);
+            *setup = subject.experiment.setup(&mut trial);
+        }
+    }
+
+    #[inline(always)]
+    pub fn keys(&self) -> [&[u16]; 2] {
+        [&self.keys[0], &self.keys[1]]
     }
 
     pub fn is_disturbed(&self) -> bool {

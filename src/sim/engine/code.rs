@@ -106,8 +106,8 @@ pub(super) struct Code {
     pub runs: Vec<(Kind, u32)>,
     pub operands: Vec<Operands>,
     pub lists: Vec<Slot>,
-    /// Register planes whose flipped bits a reader may have to undo, and where to record those.
-    pub logs: Vec<(Commit, Slot)>,
+    /// Register planes that other domains read, and where to record flips that they may have to undo.
+    pub exports: Vec<(Commit, Option<Slot>)>,
     /// In an order that reads each plane before it is overwritten.
     pub commits: Vec<Commit>,
     /// Committed last: a plane, the one that it copies, and that one's next value, which is no

@@ -1,4 +1,4 @@
-//! Runs one edge of one domain: evaluates in every lane, and commits in those whose turn it is.
+//! Evaluates the code for one edge of one domain, in every lane.
 
 use super::arithmetic::{self, Lists};
 use super::code::{Code, EVERY_LANE, Kind, Operands, Slot};
@@ -17,8 +17,12 @@ pub(super) struct State<L> {
     pub cells: Vec<L>,
     /// The trials and the times that the noise is for.
     pub stamp: Stamp<L>,
-    /// The lanes that hold a trial.
-    pub in_use: L,
+    /// The lanes in which the edge happens.
+    pub firing: L,
+    /// Gains the lanes whose next edge matters even if no register would change.
+    pub wakeful: L,
+    /// Is made other than 0 in the lanes whose memories the edge changes, or would on their turn.
+    pub written: L,
     /// For each probe, the digits of its first sighting and then of its last; 0 if there is none.
     pub sightings: Vec<L>,
     pub sighting_counts: Vec<u64>,
@@ -34,8 +38,10 @@ impl<L: Lanes> State<L> {
         Self {
             planes: all,
             cells: vec![L::zero(); cells],
-            stamp: Stamp::new([L::zero(); 4]),
-            in_use: L::zero(),
+            stamp: Stamp::zero(),
+            firing: L::zero(),
+            wakeful: L::zero(),
+            written: L::zero(),
             sightings: Vec::new(),
             sighting_counts: Vec::new(),
             torn_counts: Vec::new(),
@@ -54,33 +60,18 @@ impl<L: Lanes> State<L> {
     }
 
     /// Computes the next values, and does what does not wait for the commit: memory writes, probes
-    /// and counts. Returns the lanes whose next edge matters even if no register would change, and
-    /// something other than 0 in those whose memories the edge changes, or would on their turn.
+    /// and counts.
     #[inline(never)]
-    pub fn evaluate(
-        &mut self,
-        layout: &Layout,
-        tables: &Tables,
-        code: &Code,
-        time: &[L],
-        firing: &L,
-    ) -> [L; 2] {
+    pub fn evaluate(&mut self, layout: &Layout, tables: &Tables, code: &Code, time: &[L]) {
         L::vectorized(
             #[inline(always)]
-            || self.interpret(layout, tables, code, time, firing),
-        )
+            || self.interpret(layout, tables, code, time),
+        );
     }
 
     #[inline(always)]
-    fn interpret(
-        &mut self,
-        layout: &Layout,
-        tables: &Tables,
-        code: &Code,
-        time: &[L],
-        firing: &L,
-    ) -> [L; 2] {
-        let (mut wakeful, mut unsettled) = (L::zero(), L::zero());
+    fn interpret(&mut self, layout: &Layout, tables: &Tables, code: &Code, time: &[L]) {
+        let firing = &self.firing;
         let planes = &mut Planes::new(&mut self.planes, code);
         let mut remaining = &code.operands[..];
         for (kind, count) in &code.runs {
@@ -158,7 +149,7 @@ impl<L: Lanes> State<L> {
                     let (place, scratch) = (&layout.memories[memory as usize], &mut self.scratch);
                     let (planes, address) = (planes.checked(), &inputs[..place.address_bytes]);
                     let mut port = Port::new(&mut self.cells, place, planes, address, scratch);
-                    unsettled = unsettled.or(port.write(planes, inputs, log, *firing));
+                    self.written = self.written.or(port.write(planes, inputs, log, *firing));
                 }),
                 Kind::Tear { crossing } => each!(lists => {
                     self.torn_counts[crossing as usize] += u64::from(match lists.0[0] {
@@ -166,10 +157,12 @@ impl<L: Lanes> State<L> {
                         _ => tear::<L, true>(planes, lists, firing),
                     });
                 }),
-                Kind::Wakeful => each!((inputs, _) => wakeful = wakeful.or(planes[inputs[0]])),
+                Kind::Wakeful => {
+                    each!((inputs, _) => self.wakeful = self.wakeful.or(planes[inputs[0]]))
+                }
                 Kind::Probe { probe } => each!((inputs, _) => {
                     let set = planes[inputs[0]];
-                    wakeful = wakeful.or(set);
+                    self.wakeful = self.wakeful.or(set);
                     if set.and(*firing).any() {
                         let sightings = &mut self.sightings[2 * time.len() * probe as usize..];
                         self.sighting_counts[probe as usize] +=
@@ -178,42 +171,7 @@ impl<L: Lanes> State<L> {
                 }),
             }
         }
-        [wakeful, unsettled]
     }
-
-    /// Loads the registers in the firing lanes. Returns `unsettled`, made other than 0 in the lanes
-    /// whose registers change, or would on their turn. `filled` is set once the held shifts hold
-    /// their inputs in every lane, and from then on they are skipped.
-    #[inline(always)]
-    pub fn commit(&mut self, code: &Code, firing: L, mut unsettled: L, filled: &mut bool) -> L {
-        let planes = &mut Planes::new(&mut self.planes, code);
-        for &(commit, log) in &code.logs {
-            let flips = planes[commit.state].xor(planes[commit.next]);
-            planes[log] = firing.select(flips, planes[log]);
-        }
-        for commit in &code.commits {
-            let next = planes[commit.next];
-            unsettled = planes[commit.state].load(next, firing, unsettled);
-        }
-        let (held, others) = code.shifts.split_at(code.held_shifts);
-        if !held.is_empty() && !*filled {
-            let filling = shift(planes, held, firing, L::zero());
-            *filled = !filling.any();
-            unsettled = unsettled.or(filling);
-        }
-        shift(planes, others, firing, unsettled)
-    }
-}
-
-#[inline(always)]
-fn shift<L: Lanes>(planes: &mut Planes<L>, shifts: &[[Slot; 3]], firing: L, mut unsettled: L) -> L {
-    for &[second, first, next] in shifts {
-        let mut shifted = planes[first];
-        unsettled = planes[second].load(shifted, firing, unsettled);
-        unsettled = shifted.load(planes[next], firing, unsettled);
-        planes[first] = shifted;
-    }
-    unsettled
 }
 
 /// As a function of its own, it keeps the hash's constants in registers.

@@ -20,8 +20,15 @@ enum Arrived {
     Half,
 }
 
-/// A register plane, its next value, and where to record its flips.
-pub(super) type Load = (Value, Value, Option<Slot>);
+/// What an edge does to one plane of a register.
+#[derive(Clone, Copy)]
+pub(super) struct Load {
+    pub register: usize,
+    pub state: Value,
+    pub next: Value,
+    /// Where to record its flips.
+    pub log: Option<Slot>,
+}
 
 pub(super) struct Lowering<'a> {
     design: &'a Design,
@@ -413,11 +420,12 @@ impl<'a> Lowering<'a> {
                 Target::Register(index) => {
                     let Place { slot, width, flips } = self.layout.registers[index];
                     let pairs = self.stored(slot, width, width == 1).into_iter().zip(planes);
-                    loads.extend(
-                        (0..)
-                            .zip(pairs)
-                            .map(|(at, (state, next))| (state, next, flips.map(|slot| slot + at))),
-                    );
+                    loads.extend((0..).zip(pairs).map(|(at, (state, next))| Load {
+                        register: index,
+                        state,
+                        next,
+                        log: flips.map(|slot| slot + at),
+                    }));
                 }
                 Target::Write {
                     memory,

@@ -51,6 +51,8 @@ pub(super) enum Halt {
     Stopped,
     /// These trials need the sweep. Nothing was added to the tally.
     Declined,
+    /// These trials are too many for one block. Nothing was added to the tally.
+    Crowded,
 }
 
 /// The verdict on a block's last trial.

@@ -1,10 +1,8 @@
 //! The hash of `sim::noise`, for every lane at once.
 
 use super::lanes::Lanes;
-use crate::sim::noise::{FOLD, ROUNDS};
-
-/// The planes of the trials' keys.
-pub(super) const KEY_BYTES: usize = 4;
+use super::real::Real;
+use crate::sim::noise::{FOLD, Noise, ROUNDS};
 
 /// A 16-bit word for each lane: those of the even lanes, and those of the odd ones.
 pub(super) type Words<L> = [L; 2];
@@ -16,6 +14,23 @@ pub(super) fn words<L: Lanes>(low: L, high: L) -> Words<L> {
         low.and(bottom).or(high.left_words(8)),
         low.right_words(8).or(high.without(bottom)),
     ]
+}
+
+/// Two neighbouring lanes' words at a time, as the even lane's and the odd one's.
+#[inline(always)]
+fn deal<L: Lanes>(list: &[u16], [even, odd]: &mut Words<L>) {
+    let (even, odd) = (
+        even.bytes_mut().as_chunks_mut().0,
+        odd.bytes_mut().as_chunks_mut().0,
+    );
+    let pairs = list[..L::COUNT].as_chunks::<2>().0;
+    for at in 0..L::COUNT / 2 {
+        let pair: u32 = bytemuck::cast(pairs[at]);
+        (even[at], odd[at]) = (
+            (pair as u16).to_le_bytes(),
+            ((pair >> 16) as u16).to_le_bytes(),
+        );
+    }
 }
 
 /// The low and the high plane. Regrouping is its own inverse.
@@ -32,13 +47,34 @@ pub(super) struct Stamp<L> {
 }
 
 impl<L: Lanes> Stamp<L> {
-    /// At time 0, from the four planes of the keys.
-    #[inline(always)]
-    pub fn new(keys: [L; KEY_BYTES]) -> Self {
+    pub fn zero() -> Self {
         Self {
-            first: words(keys[0], keys[1]),
-            second: words(keys[2], keys[3]),
+            first: [L::zero(); 2],
+            second: [L::zero(); 2],
         }
+    }
+
+    /// Takes the halves of each lane's key, at time 0.
+    #[inline(always)]
+    pub fn set(&mut self, [low, high]: [&[u16]; 2]) {
+        deal(low, &mut self.first);
+        deal(high, &mut self.second);
+    }
+
+    /// The same at a time for each lane. It spoils the keys.
+    #[inline(always)]
+    pub fn set_at<T: Real>(&mut self, [low, high]: [&mut [u16]; 2], times: &[T]) {
+        let (low, high, times) = (
+            &mut low[..L::COUNT],
+            &mut high[..L::COUNT],
+            &times[..L::COUNT],
+        );
+        for lane in 0..L::COUNT {
+            // The mask changes no time, and lets the optimizer drop the digits that are always 0.
+            let time = times[lane].whole() & (2 * T::LATEST - 1);
+            [low[lane], high[lane]] = Noise::words([low[lane], high[lane]], time);
+        }
+        self.set([low, high]);
     }
 
     /// The same trials at the time with these digits, of which there are at least two.

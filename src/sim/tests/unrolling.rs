@@ -67,14 +67,26 @@ fn edges_a_picosecond_apart_stay_in_order_up_to_the_longest_trial_in_f32() {
 fn what_cannot_be_unrolled_is_swept_with_the_same_result() {
     let unsettled = long_recorder(chain(6), &options(100, 300, 25), false, 2);
     let disturbed = long_recorder(chain(2), &options(100, 300, 25), true, 8);
-    let skewed = RunOptions {
-        clocking: Clocking::Skewed,
-        ..options(2, 4_000, 1)
-    };
-    let too_long = long_recorder(chain(2), &skewed, false, 5);
-    for runner in [unsettled, disturbed, too_long] {
+    for runner in [unsettled, disturbed] {
         assert_eq!(alone(&runner, &Progress::default()), Some(Halt::Declined));
         assert_equals_plain(&runner, &[Order::Unroll], 3..35);
+    }
+}
+
+#[test]
+fn long_histories_are_unrolled_a_few_trials_at_a_time_and_the_longest_are_swept() {
+    for (slowest, trials, fits_alone) in [(4_000, 3..35, true), (40_000, 3..11, false)] {
+        let skewed = RunOptions {
+            clocking: Clocking::Skewed,
+            ..options(2, slowest, 1)
+        };
+        let runner = long_recorder(chain(2), &skewed, false, 5);
+        assert_eq!(alone(&runner, &Progress::default()), Some(Halt::Crowded));
+        let mut worker = runner.worker(Some((Order::Unroll, Shape::PortableX32)), 1);
+        let (mut tally, progress) = (runner.empty_tally(), Progress::default());
+        let fits = |trial| worker.run(&[trial], &mut tally, &progress).is_ok();
+        assert_eq!(trials.clone().all(fits), fits_alone);
+        assert_equals_plain(&runner, &[Order::Unroll], trials);
     }
 }
 

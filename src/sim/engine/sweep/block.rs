@@ -8,7 +8,6 @@ use crate::sim::engine::code::CONSTANTS;
 use crate::sim::engine::execute::State;
 use crate::sim::engine::lanes::Lanes;
 use crate::sim::engine::layout::{Place, power_up};
-use crate::sim::engine::noise::Stamp;
 use crate::sim::engine::{Halt, Outcome, Subject, Worker, times};
 use crate::sim::experiment::{Observation, Setup, Sighting};
 use crate::sim::noise::Stream;
@@ -25,8 +24,9 @@ pub(in crate::sim::engine) struct Block<'p, L> {
 
 impl<L: Lanes> Worker for Block<'_, L> {
     fn run(&mut self, trials: &[u64], tally: &mut Tally, progress: &Progress) -> Outcome {
-        self.sweep.keys = Stamp::new(self.batch.draw(self.subject, trials));
-        self.state.in_use = L::first(self.batch.setups.len());
+        self.batch.draw::<L>(self.subject, trials);
+        self.sweep.keys.set(self.batch.keys());
+        self.sweep.in_use = L::first(self.batch.setups.len());
         L::vectorized(
             #[inline(always)]
             || self.start_clocks(self.subject.conditions.window),

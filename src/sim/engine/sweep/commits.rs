@@ -8,24 +8,25 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
 /// Temporaries start at slot `scratch`, above all state, and the slots in `held` never change.
+/// `exported` says of each register whether another domain reads it.
 pub(super) fn with_commits(
     mut ssa: Ssa,
     loads: Vec<Load>,
     scratch: Slot,
     held: &Range<Slot>,
+    exported: &[bool],
 ) -> Code {
     let loads = order_loads(&mut ssa, loads);
     let allocated =
-        Needed::new(&ssa, loads.iter().map(|load| load.1)).allocate(scratch, |slot| slot);
+        Needed::new(&ssa, loads.iter().map(|load| load.next)).allocate(scratch, |slot| slot);
     let commit = |load: &Load| Commit {
-        state: allocated.slot(load.0),
-        next: allocated.slot(load.1),
+        state: allocated.slot(load.state),
+        next: allocated.slot(load.next),
     };
     let mut code = Code {
         commits: loads.iter().map(commit).collect(),
-        logs: loads
-            .iter()
-            .filter_map(|load| Some((commit(load), load.2?)))
+        exports: (loads.iter().filter(|load| exported[load.register]))
+            .map(|load| (commit(load), load.log))
             .collect(),
         ..allocated.code
     };
@@ -63,11 +64,11 @@ fn order_loads(ssa: &mut Ssa, loads: Vec<Load>) -> Vec<Load> {
     let position: FxHashMap<Value, usize> = loads
         .iter()
         .enumerate()
-        .map(|(at, load)| (load.0, at))
+        .map(|(at, load)| (load.state, at))
         .collect();
     let copied = |at: usize| {
         position
-            .get(&loads[at].1)
+            .get(&loads[at].next)
             .copied()
             .filter(|&source| source != at)
     };
@@ -86,16 +87,9 @@ fn order_loads(ssa: &mut Ssa, loads: Vec<Load>) -> Vec<Load> {
             ready.extend((waiting_readers[source] == 0).then_some(source));
         }
     }
-    for (&(state, next, flips), _) in loads
-        .iter()
-        .zip(waiting_readers)
-        .filter(|(_, readers)| *readers > 0)
-    {
-        ordered.push((
-            state,
-            ssa.single(Kind::Or, &[next, next], Known::Bits(255)),
-            flips,
-        ));
+    for (load, _) in (loads.iter().zip(waiting_readers)).filter(|(_, readers)| *readers > 0) {
+        let next = ssa.single(Kind::Or, &[load.next; 2], Known::Bits(255));
+        ordered.push(Load { next, ..*load });
     }
     ordered
 }

@@ -1,16 +1,21 @@
 //! Compiles each domain of a design to the code for one of its edges.
 
 use super::commits::with_commits;
+use super::order::Visits;
 use crate::netlist::Trigger;
 use crate::sim::design::{Design, Element};
 use crate::sim::engine::code::{Code, Slot, Watch};
 use crate::sim::engine::layout::Layout;
 use crate::sim::engine::lower::Lowering;
 use crate::sim::engine::tables::Tables;
-use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::DfsPostOrder;
 use rustc_hash::FxHashSet;
-use std::ops::Range;
+
+/// A domain that another takes turns with.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Neighbour {
+    pub domain: usize,
+    pub wins_ties: bool,
+}
 
 #[derive(Debug, Clone)]
 pub(super) struct Unit {
@@ -19,9 +24,12 @@ pub(super) struct Unit {
     pub calm: Code,
     pub careful: Code,
     pub watches: Vec<Watch>,
-    /// The domains that it reads or is read by. At equal times the higher-numbered goes first.
-    pub neighbours: Vec<usize>,
+    pub sources: Vec<Neighbour>,
     pub readers: Vec<usize>,
+    /// The readers that are not also sources.
+    pub mere_readers: Vec<Neighbour>,
+    /// The sources outside its loop.
+    pub upstream: Vec<usize>,
     /// Whether some reader watches it for late changes, and for ties.
     pub watched_late: bool,
     pub watched_tied: bool,
@@ -29,8 +37,7 @@ pub(super) struct Unit {
 
 pub(in crate::sim::engine) struct Program {
     pub(super) units: Vec<Unit>,
-    /// In the order in which they are visited.
-    pub(super) loops: Vec<Range<usize>>,
+    pub(super) visits: Visits,
     pub(super) layout: Layout,
     pub(super) tables: Tables,
     /// The layout's planes, then those for masks and temporaries.
@@ -39,40 +46,12 @@ pub(in crate::sim::engine) struct Program {
     clocks: usize,
 }
 
-/// Tiles of loops that read each other and fit in the cache together, each in the order of memory.
-fn visiting_order(design: &Design) -> Vec<Range<usize>> {
-    const TILE: usize = 256;
-    let mut reads = DiGraph::<(), ()>::new();
-    design.loops.iter().for_each(|_| _ = reads.add_node(()));
-    for (reader, members) in design.loops.iter().enumerate() {
-        for &source in design.domains[members.clone()]
-            .iter()
-            .flat_map(|domain| &domain.sources)
-        {
-            let source = design
-                .loops
-                .partition_point(|members| members.end <= source);
-            reads.add_edge(NodeIndex::new(reader), NodeIndex::new(source), ());
-        }
-    }
-    let (mut walk, mut order) = (DfsPostOrder::empty(&reads), Vec::new());
-    for last in reads.node_indices().rev() {
-        walk.move_to(last);
-        while let Some(next) = walk.next(&reads) {
-            order.push(design.loops[next.index()].clone());
-        }
-    }
-    for tile in order.chunks_mut(TILE) {
-        tile.sort_unstable_by_key(|members| members.start);
-    }
-    order
-}
-
 impl Program {
     /// `None` if the design is better left to the plain evaluator.
     pub fn compile(design: &Design, tearing: bool, inputs_change: bool) -> Option<Self> {
-        let mut watched = FxHashSet::default();
-        let (mut watches, first_free) = find_watches(design, tearing, inputs_change, &mut watched);
+        let (visits, mut watched) = (Visits::new(design), FxHashSet::default());
+        let (mut watches, first_free) =
+            find_watches(design, &visits, tearing, inputs_change, &mut watched);
         let layout = Layout::new(design, |element| watched.contains(&element))?;
         for watch in watches.iter_mut().flatten() {
             let slots = watch.recent.iter_mut().chain(&mut watch.tied);
@@ -80,7 +59,7 @@ impl Program {
         }
         let mut program = Self {
             units: Vec::new(),
-            loops: visiting_order(design),
+            visits,
             planes: layout.planes + first_free as usize,
             layout,
             tables: Tables::default(),
@@ -104,13 +83,13 @@ impl Program {
             }
             _ => 0..0,
         };
-        let scratch = self.planes as Slot;
+        let (scratch, exported) = (self.planes as Slot, exported_registers(design));
         for (index, watches) in watches.into_iter().enumerate() {
             let mut compile = |watches: &[Watch]| {
                 let lowering =
                     Lowering::new(design, &self.layout, &mut self.tables, index, watches);
                 let (ssa, loads) = lowering.whole_domain();
-                let code = with_commits(ssa, loads, scratch, &held);
+                let code = with_commits(ssa, loads, scratch, &held, &exported);
                 self.planes = self.planes.max(code.slots_end as usize);
                 code
             };
@@ -125,14 +104,23 @@ impl Program {
                 calm,
                 careful,
                 watches,
-                neighbours: design.domains[index].sources.clone(),
+                sources: Vec::new(),
                 readers: Vec::new(),
+                mere_readers: Vec::new(),
+                upstream: (design.domains[index].sources.iter().copied())
+                    .filter(|&source| design.loop_of(source) != design.loop_of(index))
+                    .collect(),
                 watched_late: false,
                 watched_tied: false,
             });
         }
         for (reader, domain) in design.domains.iter().enumerate() {
             for &source in &domain.sources {
+                let neighbour = |domain, of| Neighbour {
+                    domain,
+                    wins_ties: self.visits.wins_ties(domain, of),
+                };
+                self.units[reader].sources.push(neighbour(source, reader));
                 let unit = &mut self.units[source];
                 unit.readers.push(reader);
                 if design.domains[source]
@@ -140,7 +128,7 @@ impl Program {
                     .binary_search(&reader)
                     .is_err()
                 {
-                    unit.neighbours.push(reader);
+                    unit.mere_readers.push(neighbour(reader, source));
                 }
             }
             for watch in self.units[reader].watches.clone() {
@@ -153,9 +141,24 @@ impl Program {
     }
 }
 
+/// Whether each register is read by another domain.
+fn exported_registers(design: &Design) -> Vec<bool> {
+    let registers = &design.logic().registers;
+    let mut exported = vec![false; registers.len()];
+    for domain in &design.domains {
+        for &net in &domain.cone {
+            if let Some(Element::Register(at)) = design.element(net) {
+                exported[at] |= registers[at].trigger != domain.trigger;
+            }
+        }
+    }
+    exported
+}
+
 /// Each domain's watches, with slots counted from 0, and the number of slots that any needs.
 fn find_watches(
     design: &Design,
+    visits: &Visits,
     tearing: bool,
     inputs_change: bool,
     watched: &mut FxHashSet<Element>,
@@ -170,7 +173,7 @@ fn find_watches(
             let late = tearing
                 && design.can_tear(element, domain.trigger)
                 && (source != inputs || inputs_change);
-            let tied = source != inputs && source > reader;
+            let tied = source != inputs && visits.wins_ties(source, reader);
             if late || tied {
                 watched.insert(element);
                 let need = needs.entry(source).or_default();

@@ -6,6 +6,8 @@
 mod block;
 mod commits;
 mod compile;
+mod load;
+mod order;
 mod turns;
 
 pub(super) use block::Block;

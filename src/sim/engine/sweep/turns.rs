@@ -2,13 +2,15 @@
 //!
 //! The domains are visited in order, again and again. One fires in each lane where no domain that it
 //! reads or is read by has an earlier edge pending. A lane of a domain *sleeps* while it would not
-//! change and no source has, and an edge that fires only in such lanes is not evaluated. A domain
-//! *retires*, no longer ticking at all, once every lane sleeps and everything upstream has retired.
+//! change and nothing that it reads has. Such a lane needs no evaluation, and does not wait for its
+//! readers. A domain *retires*, no longer ticking at all, once every lane sleeps and everything
+//! upstream has retired.
 
-use super::compile::{Program, Unit};
+use super::compile::{Neighbour, Program, Unit};
+use super::load::{export, load};
 use crate::sim::engine::execute::State;
 use crate::sim::engine::lanes::Lanes;
-use crate::sim::engine::noise::{KEY_BYTES, Stamp};
+use crate::sim::engine::noise::Stamp;
 use crate::sim::engine::times::{self, MOST_DIGITS};
 
 /// A pause lets a long trial be interrupted.
@@ -40,7 +42,7 @@ pub(super) struct Sweep<L> {
     pub digits: usize,
     pub next: Vec<L>,
     pub periods: Vec<L>,
-    /// The time of the last change, where a reader watches for ties.
+    /// The time of the last change to what others read, where a reader watches for ties.
     changed: Vec<L>,
     /// That time plus the window, where a reader watches for late changes. The inputs come last.
     pub arrived: Vec<L>,
@@ -48,6 +50,8 @@ pub(super) struct Sweep<L> {
     pub limit: [L; MOST_DIGITS],
     /// Not 0 in the lanes that have changed since this was last cleared.
     pub stirred: L,
+    /// The lanes that hold a trial.
+    pub in_use: L,
     pub window: u64,
     /// The trials' keys to the noise.
     pub keys: Stamp<L>,
@@ -76,8 +80,9 @@ impl<L: Lanes> Sweep<L> {
             arrived,
             limit,
             stirred,
+            in_use: L::zero(),
             window: 0,
-            keys: Stamp::new([L::zero(); KEY_BYTES]),
+            keys: Stamp::zero(),
             early_sweeps: 0,
             activity,
             awake,
@@ -113,7 +118,7 @@ impl<L: Lanes> Sweep<L> {
         self.filled.clear();
         self.filled.resize(program.units.len(), false);
         self.running.clear();
-        self.running.extend(0..program.loops.len());
+        self.running.extend(0..program.visits.loops.len());
     }
 
     /// Runs the lanes on for a while, and says whether every one has reached its limit.
@@ -165,14 +170,15 @@ impl<L: Lanes> Sweep<L> {
         for _ in 0..sweeps {
             let (mut fired, mut kept) = (false, 0);
             for at in 0..self.running.len() {
-                let members = program.loops[self.running[at]].clone();
-                let mut asleep = true;
-                for index in members.clone() {
+                let (members, mut asleep) = (program.visits.members(self.running[at]), true);
+                for &index in members {
                     fired |= self.step(program, state, index, digits);
                     asleep &= self.activity[index] == Activity::Asleep;
                 }
-                if asleep && self.can_retire(program, &members) {
-                    self.activity[members].fill(Activity::Retired);
+                if asleep && self.can_retire(program, members) {
+                    for &index in members {
+                        self.activity[index] = Activity::Retired;
+                    }
                     // It may have been holding a reader back.
                     fired = true;
                 } else {
@@ -188,13 +194,11 @@ impl<L: Lanes> Sweep<L> {
         false
     }
 
-    /// A neighbour that comes before a loop is one of its sources.
-    fn can_retire(&self, program: &Program, members: &std::ops::Range<usize>) -> bool {
-        let done =
-            |&other: &usize| other >= members.start || self.activity[other] == Activity::Retired;
-        members.clone().all(|index| {
-            self.activity[index] == Activity::Asleep
-                && program.units[index].neighbours.iter().all(done)
+    fn can_retire(&self, program: &Program, members: &[usize]) -> bool {
+        members.iter().all(|&index| {
+            let unit = &program.units[index];
+            let retired = |&source: &usize| self.activity[source] == Activity::Retired;
+            self.activity[index] == Activity::Asleep && unit.upstream.iter().all(retired)
         })
     }
 
@@ -208,36 +212,42 @@ impl<L: Lanes> Sweep<L> {
         digits: Digits,
     ) -> bool {
         let (unit, own) = (&program.units[index], digits.of(index));
-        let firing = self.turn(unit, index, digits);
-        if !firing.any() {
-            return false;
+        let beyond = times::before(&self.limit[..digits.live], &self.next[own.clone()]);
+        let mut waiting = self.waiting(beyond, &unit.sources, index, digits);
+        let awake = self.awake[index];
+        if awake.without(waiting).any() {
+            let held = self.waiting(waiting, &unit.mere_readers, index, digits);
+            waiting = waiting.or(held.and(awake));
+            if awake.without(held).any() {
+                self.edge(program, state, index, digits.stored, awake.without(held));
+            }
         }
-        if firing.and(self.awake[index]).any() {
-            self.edge(program, state, index, digits.stored, firing);
+        let firing = waiting.xor(L::splat(255));
+        let fired = firing.any();
+        if fired {
+            times::advance(&mut self.next[own.clone()], &self.periods[own], firing);
         }
-        times::advance(&mut self.next[own.clone()], &self.periods[own], firing);
-        true
+        fired
     }
 
-    /// The lanes in which a domain's next edge may fire.
+    /// Adds to `waiting` the lanes in which one of the `others` goes before a domain.
     #[inline(always)]
-    fn turn(&self, unit: &Unit, index: usize, digits: Digits) -> L {
+    fn waiting(&self, mut waiting: L, others: &[Neighbour], index: usize, digits: Digits) -> L {
         let time = &self.next[digits.of(index)];
-        let mut waiting = times::before(&self.limit[..digits.live], time);
-        for &other in &unit.neighbours {
-            if self.activity[other] != Activity::Retired {
-                let theirs = &self.next[digits.of(other)];
-                waiting = if other < index {
-                    waiting.or(times::before(theirs, time))
-                } else {
+        for other in others {
+            if self.activity[other.domain] != Activity::Retired {
+                let theirs = &self.next[digits.of(other.domain)];
+                waiting = if other.wins_ties {
                     waiting.or(times::before(time, theirs).xor(L::splat(255)))
+                } else {
+                    waiting.or(times::before(theirs, time))
                 };
             }
         }
-        waiting.xor(L::splat(255))
+        waiting
     }
 
-    /// Evaluates a domain, commits in the firing lanes, and wakes its readers where that changed it.
+    /// Evaluates a domain, commits in the firing lanes, and wakes its readers where they can tell.
     #[inline(always)]
     fn edge(
         &mut self,
@@ -252,7 +262,8 @@ impl<L: Lanes> Sweep<L> {
         let (mut code, mut awake, mut unsettled) = (&unit.calm, L::zero(), L::zero());
         if !unit.watches.is_empty() {
             awake = self.mark_watched(unit, &mut state.planes, time);
-            if awake.any() {
+            // The other lanes that need it stay awake, so their turn will come.
+            if awake.and(firing).any() {
                 code = &unit.careful;
             }
         }
@@ -260,29 +271,30 @@ impl<L: Lanes> Sweep<L> {
             state.stamp = self.keys.at(time);
         }
         if !code.runs.is_empty() {
-            let turn = firing;
-            let found = state.evaluate(&program.layout, &program.tables, code, time, &turn);
-            (awake, unsettled) = (awake.or(found[0]), found[1]);
+            (state.firing, state.wakeful, state.written) = (firing, awake, unsettled);
+            state.evaluate(&program.layout, &program.tables, code, time);
+            (awake, unsettled) = (state.wakeful, state.written);
         }
-        let settled = state
-            .commit(code, firing, unsettled, &mut self.filled[index])
-            .is_zero();
-        let awake = state.in_use.without(settled.without(awake));
-        self.awake[index] = awake;
-        let changed = firing.without(settled);
-        if changed.any() {
-            self.stirred = self.stirred.or(changed);
+        let exported = export(&mut state.planes, code, firing, unsettled);
+        let shown = firing.without(exported.is_zero());
+        if shown.any() {
             for &reader in &unit.readers {
                 self.activity[reader] = Activity::Awake;
-                self.awake[reader] = self.awake[reader].or(changed);
+                self.awake[reader] = self.awake[reader].or(shown);
             }
             if unit.watched_late {
-                times::record_later(&mut self.arrived[own.clone()], time, self.window, changed);
+                times::record_later(&mut self.arrived[own.clone()], time, self.window, shown);
             }
             if unit.watched_tied {
-                times::record(&mut self.changed[own], time, changed);
+                times::record(&mut self.changed[own], time, shown);
             }
-        } else if !awake.any() {
+        }
+        self.awake[index] = awake;
+        let filled = &mut self.filled[index];
+        let settled = load(&mut state.planes, code, firing, unsettled, filled).is_zero();
+        self.stirred = self.stirred.or(firing.without(settled));
+        self.awake[index] = self.in_use.without(settled.without(self.awake[index]));
+        if !self.awake[index].any() {
             self.activity[index] = Activity::Asleep;
         }
     }

@@ -62,7 +62,7 @@ impl<'p, L: Lanes, T: Real> Block<'p, L, T> {
 
 impl<L: Lanes, T: Real> Worker for Block<'_, L, T> {
     fn run(&mut self, trials: &[u64], tally: &mut Tally, progress: &Progress) -> Outcome {
-        let keys = self.batch.draw(self.subject, trials);
+        self.batch.draw::<L>(self.subject, trials);
         let ends = self.batch.setups.iter().zip(&self.batch.periods.slowest);
         let horizons = ends.map(|(setup, slowest)| horizon(setup.end, slowest.whole()));
         let latest = horizons.max().unwrap_or(0);
@@ -71,7 +71,7 @@ impl<L: Lanes, T: Real> Worker for Block<'_, L, T> {
         }
         L::vectorized(
             #[inline(always)]
-            || self.unroller.load(&self.batch.setups, keys, latest),
+            || self.unroller.load(&self.batch),
         )?;
         self.unroller.state.clear_counts(tally);
         for unit in &self.program.units {

@@ -1,4 +1,4 @@
-//! Lists something for each sample of a stage: its lane, its time, or where a source's value lies.
+//! Lists something for each sample of a stage: its lane, key or time, or where a source's value lies.
 //!
 //! A trial's samples are worked out a row at a time. Its last row overruns into the first rows of
 //! the next trials, so those are written afterwards.
@@ -120,6 +120,23 @@ impl Rows {
         );
     }
 
+    /// `keys` has each trial's two halves, `paired`.
+    #[inline(always)]
+    pub fn keys<T: Real>(&self, own: &Edges<T>, keys: &[[u32; 2]], lists: &mut [Vec<u16>; 2]) {
+        let keys = &keys[..own.trials()];
+        self.list(
+            own,
+            lists,
+            #[inline(always)]
+            |lane, _, _| {
+                [
+                    cast(everywhere(keys[lane][0])),
+                    cast(everywhere(keys[lane][1])),
+                ]
+            },
+        );
+    }
+
     #[inline(always)]
     pub fn times<T: Real>(&self, own: &Edges<T>, clock: Clock<T>, list: &mut Vec<T>) {
         let trials = own.trials();
@@ -149,8 +166,6 @@ impl Rows {
         let (origins, steps) = (&aims.origins[..trials], &aims.steps[..trials]);
         let (heads, tails) = (&aims.heads[..trials], &aims.tails[..trials]);
         let (lasts, rates) = (&source.lasts[..trials], &source.rates[..trials]);
-        // As a float, a broadcast from memory stays one instruction.
-        let everywhere = |pair: u32| cast::<_, i16x8>(f32x4::splat(f32::from_bits(pair)));
         let head_end = i16x8::splat(HEAD as i16 - 1);
         self.list(
             own,
@@ -179,6 +194,12 @@ impl Rows {
             },
         );
     }
+}
+
+/// As a float, a broadcast from memory stays one instruction.
+#[inline(always)]
+fn everywhere(pair: u32) -> i16x8 {
+    cast(f32x4::splat(f32::from_bits(pair)))
 }
 
 impl<T: Real> Aims<T> {

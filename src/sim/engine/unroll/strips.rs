@@ -48,7 +48,7 @@ impl<L: Lanes> Strips<L> {
 
     #[inline(always)]
     pub fn batch_mut(&mut self, batch: usize) -> impl Iterator<Item = &mut L> {
-        self.planes[batch..].iter_mut().step_by(self.length)
+        self.planes.iter_mut().skip(batch).step_by(self.length)
     }
 
     #[inline(always)]

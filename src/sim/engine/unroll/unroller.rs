@@ -1,19 +1,18 @@
 //! Works out one stage's history from those of its sources.
 
 use super::compile::{Fetch, Link, Pass, Program, Unit};
-use super::edges::{Clock, Edges};
-use super::gather::{STRIDE, gather};
+use super::edges::{Clock, Edges, paired};
+use super::gather::{MOST_VALUES, STRIDE, gather};
 use super::history::{History, repeats};
 use super::sampling::{Aims, Rows};
 use super::strips::Strips;
 use crate::sim::engine::Halt;
+use crate::sim::engine::batch::Batch;
 use crate::sim::engine::code::CONSTANTS;
 use crate::sim::engine::execute::State;
 use crate::sim::engine::lanes::Lanes;
-use crate::sim::engine::noise::{KEY_BYTES, Stamp};
+use crate::sim::engine::noise::Stamp;
 use crate::sim::engine::real::Real;
-use crate::sim::engine::times::{self, MOST_DIGITS};
-use crate::sim::experiment::Setup;
 use std::ops::Range;
 
 pub(super) struct Unroller<'p, L, T> {
@@ -23,20 +22,21 @@ pub(super) struct Unroller<'p, L, T> {
     room: usize,
     pub state: State<L>,
     pub histories: Vec<History<L, T>>,
-    /// The bytes of the inputs and then of the keys to the noise, a trial to each lane.
+    /// The bytes of the inputs, a trial to each lane.
     held: Strips<L>,
-    keys: Stamp<L>,
-    /// Of the latest time in the block.
-    digits: usize,
+    /// The trials' keys to the noise: at time 0, and as `paired` halves.
+    stamp: Stamp<L>,
+    trial_keys: Vec<[u32; 2]>,
     quiet_after: Vec<T>,
     /// For each trial, when all that the stage in hand reads has arrived for good.
     ready: Vec<T>,
     rows: Rows,
     aims: Aims<T>,
-    /// For each sample of the stage in hand: its lane, its time, and for each fetch from a link the
-    /// offsets of the value now and of the value before any late change.
+    /// For each sample of the stage in hand: its lane, its time, the halves of its key, and for each
+    /// fetch from a link the offsets of the value now and of the value before any late change.
     lanes: Vec<u16>,
     times: Vec<T>,
+    keys: [Vec<u16>; 2],
     offsets: Vec<[Vec<u16>; 2]>,
 }
 
@@ -49,31 +49,30 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
             state: State::new(program.planes, 0),
             histories: (0..program.histories).map(|_| History::default()).collect(),
             held: Strips::default(),
-            keys: Stamp::new([L::zero(); KEY_BYTES]),
-            digits: 0,
+            stamp: Stamp::zero(),
+            trial_keys: Vec::new(),
             quiet_after: Vec::new(),
             ready: Vec::new(),
             rows: Rows::default(),
             aims: Aims::default(),
             lanes: Vec::new(),
             times: Vec::new(),
+            keys: Default::default(),
             offsets: Vec::new(),
         }
     }
 
-    /// Starts on a block of trials, none of which goes past `latest`.
+    /// Starts on a block of trials.
     #[inline(always)]
-    pub fn load(
-        &mut self,
-        setups: &[Setup],
-        keys: [L; KEY_BYTES],
-        latest: u64,
-    ) -> Result<(), Halt> {
-        let strips = self.program.input_bytes + KEY_BYTES;
-        if !self.held.reset(strips, L::COUNT, &mut self.room) {
+    pub fn load(&mut self, batch: &Batch<T>) -> Result<(), Halt> {
+        if !(self.held).reset(self.program.input_bytes, L::COUNT, &mut self.room) {
             return Err(Halt::Declined);
         }
-        (self.keys, self.digits) = (Stamp::new(keys), times::digits_for(latest));
+        let (setups, [low, high]) = (&batch.setups, batch.keys());
+        self.stamp.set([low, high]);
+        self.trial_keys.clear();
+        let halves = |(&low, &high): (&u16, &u16)| [paired(low.into()), paired(high.into())];
+        self.trial_keys.extend(low.iter().zip(high).map(halves));
         self.quiet_after.clear();
         (self.quiet_after).extend(setups.iter().map(|setup| T::of(setup.quiet_after as f64)));
         self.ready.resize(setups.len(), T::zero());
@@ -81,12 +80,12 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
         for (index, place) in self.program.layout.inputs.iter().enumerate() {
             place.transpose(setups.iter().map(|setup| &setup.inputs[index]), &mut planes);
         }
-        planes.zip(keys).for_each(|(plane, key)| *plane = key);
         Ok(())
     }
 
     /// Declines if there is no room for the history, or if a register might change after its trial
-    /// should be quiet: only the sweep can tell whether it does.
+    /// should be quiet: only the sweep can tell whether it does. A history that is too long for a
+    /// strip may fit with fewer trials.
     #[inline(always)]
     pub fn unroll(&mut self, unit: &Unit, clock: Clock<T>) -> Result<(), Halt> {
         let mut own = std::mem::take(&mut self.histories[unit.history]);
@@ -96,6 +95,10 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
             own.edges.add_tails(clock, unit.early_edges, &self.ready);
         }
         let values = History::<L, T>::TAILS + own.edges.total();
+        if values > MOST_VALUES {
+            self.histories[unit.history] = own;
+            return Err(Halt::Crowded);
+        }
         let late = unit.checks_quiet && own.edges.outlast(&self.quiet_after);
         let offset_bytes = unit.links.len() * own.edges.total() * size_of::<[u16; 2]>();
         if late || offset_bytes > self.room || !own.strips.reset(unit.width, values, &mut self.room)
@@ -146,7 +149,7 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
                 *plane = *held;
             }
         }
-        self.state.stamp = self.keys;
+        self.state.stamp = self.stamp;
         self.evaluate(pass);
         own.set_heads(&self.state.planes, &pass.results);
     }
@@ -154,14 +157,17 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
     #[inline(always)]
     fn list_samples(&mut self, pass: &Pass, clock: Clock<T>, own: &Edges<T>) {
         self.rows.cut(own);
-        let (rows, tears) = (&self.rows, pass.code.uses_noise);
-        if tears || pass.fetches.iter().any(|fetch| fetch.link.is_none()) {
+        let rows = &self.rows;
+        if pass.fetches.iter().any(|fetch| fetch.link.is_none()) {
             rows.lanes(own, &mut self.lanes);
         }
-        if tears {
+        if pass.code.uses_noise {
             // They are read a whole batch at a time.
-            (self.times).resize(self.times.len().max(own.total() + L::COUNT), T::zero());
+            let length = self.times.len().max(own.total() + L::COUNT.max(STRIDE));
+            self.times.resize(length, T::zero());
+            self.keys.iter_mut().for_each(|half| half.resize(length, 0));
             rows.times(own, clock, &mut self.times);
+            rows.keys(own, &self.trial_keys, &mut self.keys);
         }
         let lists = self.offsets.len().max(pass.fetches.len());
         self.offsets.resize_with(lists, Default::default);
@@ -182,18 +188,16 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
     #[inline(always)]
     fn fill_tails(&mut self, pass: &Pass, own: &mut History<L, T>) {
         let samples = own.edges.total();
-        let (mut keys, mut time) = ([L::zero(); KEY_BYTES], [L::zero(); MOST_DIGITS]);
         for (batch, start) in (0..samples).step_by(L::COUNT).enumerate() {
             let count = L::COUNT.min(samples - start);
-            let strides = start..start + count.next_multiple_of(STRIDE);
-            self.fetch_samples(pass, strides.clone());
+            self.fetch_samples(pass, start..start + count.next_multiple_of(STRIDE));
             if pass.code.uses_noise {
-                let (first, time) = (self.program.input_bytes, &mut time[..self.digits]);
-                let source = self.held.source(first..first + KEY_BYTES);
-                gather::<L, 1, 1>(source, [&self.lanes[strides]], &mut keys);
-                times::set_all(time, &self.times[start..], &mut self.state.scratch);
-                (self.state.stamp, self.state.in_use) =
-                    (Stamp::new(keys).at(time), L::first(count));
+                let [low, high] = &mut self.keys;
+                let keys = [&mut low[start..], &mut high[start..]];
+                self.state.stamp.set_at(keys, &self.times[start..]);
+                if batch == 0 || count < L::COUNT {
+                    self.state.firing = L::first(count);
+                }
             }
             self.evaluate(pass);
             own.set_tails(batch, &self.state.planes, &pass.results);
@@ -219,10 +223,9 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
 
     #[inline(always)]
     fn evaluate(&mut self, pass: &Pass) {
-        let (Program { layout, tables, .. }, counted) = (self.program, self.state.in_use);
+        let Program { layout, tables, .. } = self.program;
         if !pass.code.runs.is_empty() {
-            self.state
-                .evaluate(layout, tables, &pass.code, &[], &counted);
+            self.state.evaluate(layout, tables, &pass.code, &[]);
         }
     }
 }
