@@ -86,6 +86,14 @@ impl Experiment for Recorder {
     }
 }
 
+fn options(low: u64, high: u64, window: u64) -> RunOptions {
+    RunOptions {
+        periods: TimeRange { low, high },
+        window: Some(Time(window)),
+        ..RunOptions::default()
+    }
+}
+
 fn recorder(top: Module, options: &RunOptions, disturbs: bool) -> Runner<Recorder> {
     long_recorder(top, options, disturbs, 2)
 }
@@ -163,13 +171,39 @@ proptest! {
         window_quarters in 0..4u64,
         disturbs: bool,
     ) {
-        let options = RunOptions {
-            seed,
-            periods: TimeRange { low: shortest, high: 3 * shortest },
-            window: Some(Time(shortest * window_quarters / 4)),
-            ..RunOptions::default()
-        };
+        let options = RunOptions { seed, ..options(shortest, 3 * shortest, shortest * window_quarters / 4) };
         let runner = recorder(random_netlist::generate(seed), &options, disturbs);
         assert_equals_plain(&runner, &[Order::Sweep], some_trials(seed));
+    }
+}
+
+proptest! {
+    #![proptest_config(config(40))]
+
+    #[test]
+    fn loops_of_clocks_that_sleep_and_wake_equal_the_plain_evaluator(
+        seed: u64,
+        shortest in prop::sample::select(vec![2u64, 4, 100]),
+        window_quarters in 0..4u64,
+        disturbs: bool,
+    ) {
+        let options = RunOptions { seed, ..options(shortest, 3 * shortest, shortest * window_quarters / 4) };
+        let runner = long_recorder(random_netlist::gossip(seed), &options, disturbs, 80);
+        assert_equals_plain(&runner, &[Order::Sweep], 3..40);
+    }
+
+    #[test]
+    fn a_short_clock_is_drawn_the_same_in_integers(
+        keys: [u32; 2],
+        ends in [2..1u64 << 22, 2..1u64 << 22],
+    ) {
+        let options = options(ends[0].min(ends[1]), ends[0].max(ends[1]), 0);
+        let design = Design::new(&Arc::new(random_netlist::gossip(0))).unwrap();
+        let ranges = vec![options.periods; design.logic().clock_count()];
+        for spec in clocks::ClockPlan::new(&design, Clocking::Random, &ranges).specs {
+            let (period, first_rise) = spec.draw_short(keys);
+            prop_assert!(spec.is_short());
+            prop_assert_eq!(clocks::Style::independent(keys).draw(spec), (period.into(), first_rise.into()));
+        }
     }
 }

@@ -185,6 +185,33 @@ pub(super) fn generate(seed: u64) -> Module {
     b.finish()
 }
 
+/// A ring of nodes, with chords, that pass on the largest number that they have seen plus one, up to
+/// a limit. Most sleep at any moment, and each is busy for a while in private before it speaks.
+pub(super) fn gossip(seed: u64) -> Module {
+    let b = ModuleBuilder::new("random");
+    let mut pool = Pool::new(&b, seed);
+    let clocks: Vec<Clock> = (0..2 + pool.below(5)).map(|_| pool.clock()).collect();
+    let said = |&clock: &Clock| b.state("said", clock, 4).starting_at(0u8);
+    let said: Vec<State> = clocks.iter().map(said).collect();
+    for (at, &clock) in clocks.iter().enumerate() {
+        let own = said[at].value;
+        let sources = [(at + 1) % said.len(), pool.below(said.len())];
+        let [one, other] = sources.map(|source| {
+            let stage = |word, _| b.state("sync", clock, 4).starting_at(0u8).load(word);
+            (0..pool.below(3)).fold(said[source].value, stage)
+        });
+        let heard = one.below(other).select(other, one);
+        let is_news = heard.at_least(own) & heard.below(15);
+        let delay = b.state("delay", clock, 2);
+        let speaks = is_news & delay.value.equals(3);
+        delay.load_when(is_news, delay.value.wrapping_add(1));
+        said[at].load_when(speaks, heard.wrapping_add(1));
+        b.probe("speaks", clock, speaks);
+        b.probe("overheard", clock, speaks & (one ^ other).bit(0));
+    }
+    b.finish()
+}
+
 /// The registers on a path through a design from `feed_forward`, at most.
 pub(super) const LONGEST_PATH: u64 = 6 * 5;
 

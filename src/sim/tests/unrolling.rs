@@ -5,14 +5,6 @@ use super::*;
 use crate::netlist::ModuleBuilder;
 use crate::sim::engine::Halt;
 
-fn options(low: u64, high: u64, window: u64) -> RunOptions {
-    RunOptions {
-        periods: TimeRange { low, high },
-        window: Some(Time(window)),
-        ..RunOptions::default()
-    }
-}
-
 /// What the unrolled order does with one small block, when nothing stands behind it.
 fn alone(runner: &Runner<Recorder>, progress: &Progress) -> Option<Halt> {
     assert!(runner.method(&[Order::Unroll], 1, 1).is_some());
