@@ -1,8 +1,10 @@
 //! Sets the simulator beside Verilator, CXXRTL and Icarus, and prints the tables of docs/speed.md.
 //!
 //! `cargo bench --bench speed` runs everything and redraws the plot. After `--`, the words `trees`,
-//! `imported`, `growth` and `threads` choose parts, and `quick` is the trees against Verilator alone.
+//! `imported`, `circuits`, `growth` and `threads` choose parts, and `quick` is the trees against
+//! Verilator alone.
 
+mod circuits;
 mod growth;
 mod imported;
 mod measure;
@@ -61,6 +63,9 @@ fn main() {
             print(design, &rows);
             cases.push((design, rows));
         }
+    }
+    if wanted("circuits") {
+        circuits::report();
     }
     if wanted("growth") {
         growth::report();

@@ -29,8 +29,18 @@ pub fn simulate(arguments: &str, vectors: &str, trials: u64) -> u64 {
 
 /// `vectors` caps the instruction set, unless it is empty.
 pub fn contender(name: &str, arguments: String, vectors: &'static str) -> Contender<'static> {
+    in_steps_of(8192, name, arguments, vectors)
+}
+
+/// A contender that runs a multiple of `fewest` trials.
+pub fn in_steps_of(
+    fewest: u64,
+    name: &str,
+    arguments: String,
+    vectors: &'static str,
+) -> Contender<'static> {
     let (_, build_seconds) = cpu_timed(|| simulate(&arguments, vectors, 2));
-    Contender::new(name, build_seconds, 8192, move |trials| {
+    Contender::new(name, build_seconds, fewest, move |trials| {
         cpu_timed(|| simulate(&arguments, vectors, trials))
     })
 }
