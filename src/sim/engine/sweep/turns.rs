@@ -259,7 +259,7 @@ impl<L: Lanes> Sweep<L> {
     ) {
         let (unit, own) = (&program.units[index], index * digits..(index + 1) * digits);
         let time = &self.next[own.clone()];
-        let (mut code, mut awake, mut unsettled) = (&unit.calm, L::zero(), L::zero());
+        let (mut code, mut awake, mut written) = (&unit.calm, L::zero(), L::zero());
         if !unit.watches.is_empty() {
             awake = self.mark_watched(unit, &mut state.planes, time);
             // The other lanes that need it stay awake, so their turn will come.
@@ -271,11 +271,11 @@ impl<L: Lanes> Sweep<L> {
             state.stamp = self.keys.at(time);
         }
         if !code.runs.is_empty() {
-            (state.firing, state.wakeful, state.written) = (firing, awake, unsettled);
+            (state.firing, state.wakeful, state.written) = (firing, awake, written);
             state.evaluate(&program.layout, &program.tables, code, time);
-            (awake, unsettled) = (state.wakeful, state.written);
+            (awake, written) = (state.wakeful, state.written);
         }
-        let exported = export(&mut state.planes, code, firing, unsettled);
+        let exported = export(&mut state.planes, code, firing, written);
         let shown = firing.without(exported.is_zero());
         if shown.any() {
             for &reader in &unit.readers {
@@ -289,9 +289,10 @@ impl<L: Lanes> Sweep<L> {
                 times::record(&mut self.changed[own], time, shown);
             }
         }
+        // Stored, it leaves the registers to the loads.
         self.awake[index] = awake;
         let filled = &mut self.filled[index];
-        let settled = load(&mut state.planes, code, firing, unsettled, filled).is_zero();
+        let settled = load(&mut state.planes, code, firing, written, filled).is_zero();
         self.stirred = self.stirred.or(firing.without(settled));
         self.awake[index] = self.in_use.without(settled.without(self.awake[index]));
         if !self.awake[index].any() {

@@ -1,6 +1,6 @@
 //! Planes that run on for many batches of lanes.
 
-use super::gather::{MOST_VALUES, OVERHANG, Source};
+use super::gather::{OVERHANG, Source};
 use crate::sim::engine::lanes::Lanes;
 use std::ops::Range;
 
@@ -21,14 +21,14 @@ impl<L> Default for Strips<L> {
 }
 
 impl<L: Lanes> Strips<L> {
-    /// Makes room for `count` strips of so many values, unless they are too long or take more than
-    /// `room` bytes, which it counts down. What they hold is left over from before.
+    /// Makes room for `count` strips of so many values, unless they take more than `room` bytes,
+    /// which it counts down. What they hold is left over from before.
     #[must_use]
     pub fn reset(&mut self, count: usize, values: usize, room: &mut usize) -> bool {
         // An odd length spreads the strips over the cache's sets.
         self.length = (values + OVERHANG).div_ceil(L::COUNT) | 1;
         let more = (count * self.length).saturating_sub(self.planes.len());
-        if values > MOST_VALUES || more * L::COUNT > *room {
+        if more * L::COUNT > *room {
             return false;
         }
         if more > 0 {
