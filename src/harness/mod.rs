@@ -22,6 +22,9 @@ use crate::sim::{Design, Experiment, Plain, RunOptions, Runner, Trace, Verdict};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// An interrupted run still explains its first failure, if so many more instants are enough.
+const INSTANTS_AFTER_STOP: u32 = 1 << 18;
+
 /// An experiment on one of our circuits.
 trait Harness: Experiment {
     /// Says what went wrong in a failed trial. `state` is as it was at the verdict's deadline.
@@ -92,14 +95,8 @@ impl Simulation {
             reason: self.fault(trial).unwrap_or_default(),
             replay: self.replay_command(trial),
         });
-        let outputs = (tally.trials == 1).then(|| {
-            let (trace, _, state) = self.replay(trials.start);
-            let ports = self.circuit.top.outputs.iter();
-            let value = |name| format!("{:#x}", output(&trace, &state, name));
-            ports
-                .map(|port| (format!("{}_o", port.name), value(&port.name)))
-                .collect::<BTreeMap<_, _>>()
-        });
+        let is_single = tally.trials == 1 && trials.end - trials.start == 1;
+        let outputs = is_single.then(|| self.outputs(trials.start)).flatten();
         let shard = self.runner.options.shard.map(|shard| {
             let checksum = crate::bits::checksum(&self.circuit.verilog());
             (
@@ -141,10 +138,23 @@ impl Simulation {
 
     /// What went wrong in a trial, if anything.
     pub(crate) fn fault(&self, trial: u64) -> Option<String> {
-        let (trace, verdict, state) = self.replay(trial);
-        verdict
-            .fault
-            .map(|_| self.runner.experiment.explain(&trace, &verdict, &state))
+        let verdict = self.runner.verdict(trial);
+        verdict.fault.map(|_| match self.replay(trial, &verdict) {
+            Some((trace, state)) => self.runner.experiment.explain(&trace, &verdict, &state),
+            None => "interrupted before this could be explained; replay the trial".into(),
+        })
+    }
+
+    /// Each output port at a trial's deadline, in hexadecimal.
+    fn outputs(&self, trial: u64) -> Option<BTreeMap<String, String>> {
+        let (trace, state) = self.replay(trial, &self.runner.verdict(trial))?;
+        let value = |name| format!("{:#x}", output(&trace, &state, name));
+        let ports = self.circuit.top.outputs.iter();
+        Some(
+            ports
+                .map(|port| (format!("{}_o", port.name), value(&port.name)))
+                .collect(),
+        )
     }
 
     /// The command that repeats one trial. It is empty for a circuit that no command builds.
@@ -163,12 +173,15 @@ impl Simulation {
         )
     }
 
-    /// A trial, its verdict, and its state at the verdict's deadline.
-    fn replay(&self, trial: u64) -> (Trace, Verdict, Plain) {
-        let trace = self.runner.trace(trial);
-        let verdict = self.runner.verdict(trial);
-        let (state, _) = trace.run(verdict.deadline, |_| {});
-        (trace, verdict, state)
+    /// A trial, and its state at the verdict's deadline. A replay skips no edge, so it can take far
+    /// longer than the trial did; `None` if it was given up after a stop.
+    fn replay(&self, trial: u64, verdict: &Verdict) -> Option<(Trace, Plain)> {
+        let (trace, mut grace) = (self.runner.trace(trial), INSTANTS_AFTER_STOP);
+        let replayed = trace.try_run(verdict.deadline, &|_, _| true, |_| {
+            grace -= u32::from(trace.progress.is_stopped());
+            if grace == 0 { Err(()) } else { Ok(()) }
+        });
+        Some((trace, replayed.ok()?.0))
     }
 }
 

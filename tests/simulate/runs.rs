@@ -128,15 +128,34 @@ fn an_interrupted_run_reports_exactly_the_trials_that_it_finished() {
     assert_eq!(whole["settle_ps"], report["settle_ps"]);
 }
 
+/// The status and the report of a run on clocks far apart, stopped by Ctrl-C.
+fn interrupted_on_extreme_clocks(options: &str) -> (Option<i32>, Value) {
+    let arguments = format!("simulate {TREE} --periods 2ps..1s --clocking skewed {options} --json");
+    let output = interrupted(&mut anyclock(Path::new("."), &arguments));
+    (
+        output.status.code(),
+        serde_json::from_slice(&output.stdout).unwrap(),
+    )
+}
+
 #[test]
 fn a_trial_that_would_take_days_can_be_interrupted() {
-    let arguments = format!("simulate {TREE} --periods 2ps..1s --clocking skewed --json");
-    let output = interrupted(&mut anyclock(Path::new("."), &arguments));
-    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!(
-        (output.status.code(), number(&report["trials"])),
-        (Some(2), 0)
-    );
+    let (status, report) = interrupted_on_extreme_clocks("--trial 1");
+    assert_eq!((status, number(&report["trials"])), (Some(2), 0));
+    // Trial 0 may finish, since its fast clocks are soon quiet, but more were asked for.
+    let (status, report) = interrupted_on_extreme_clocks("--threads 1");
+    assert_eq!((status, report.get("outputs")), (Some(2), None));
+    assert!(number(&report["trials"]) <= 1, "{report}");
+}
+
+#[test]
+fn a_replay_that_would_take_days_can_be_interrupted() {
+    let (status, report) = interrupted_on_extreme_clocks("--trial 0");
+    assert_eq!((status, report.get("outputs")), (Some(0), None));
+    let (status, report) = interrupted_on_extreme_clocks("--trial 0 --deadline 100ms");
+    assert_eq!(status, Some(1));
+    let failure = report["first_failure"].to_string();
+    assert!(failure.contains("interrupted before"), "{failure}");
 }
 
 #[test]
