@@ -25,6 +25,7 @@ mod sweep;
 mod tables;
 mod times;
 mod unroll;
+mod walk;
 
 use super::conditions::Conditions;
 use super::design::Design;

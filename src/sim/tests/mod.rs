@@ -94,6 +94,13 @@ fn options(low: u64, high: u64, window: u64) -> RunOptions {
     }
 }
 
+fn drawn_options(seed: u64, shortest: u64, window_quarters: u64) -> RunOptions {
+    RunOptions {
+        seed,
+        ..options(shortest, 3 * shortest, shortest * window_quarters / 4)
+    }
+}
+
 fn recorder(top: Module, options: &RunOptions, disturbs: bool) -> Runner<Recorder> {
     long_recorder(top, options, disturbs, 2)
 }
@@ -171,7 +178,7 @@ proptest! {
         window_quarters in 0..4u64,
         disturbs: bool,
     ) {
-        let options = RunOptions { seed, ..options(shortest, 3 * shortest, shortest * window_quarters / 4) };
+        let options = drawn_options(seed, shortest, window_quarters);
         let runner = recorder(random_netlist::generate(seed), &options, disturbs);
         assert_equals_plain(&runner, &[Order::Sweep], some_trials(seed));
     }
@@ -187,7 +194,7 @@ proptest! {
         window_quarters in 0..4u64,
         disturbs: bool,
     ) {
-        let options = RunOptions { seed, ..options(shortest, 3 * shortest, shortest * window_quarters / 4) };
+        let options = drawn_options(seed, shortest, window_quarters);
         let runner = long_recorder(random_netlist::gossip(seed), &options, disturbs, 80);
         assert_equals_plain(&runner, &[Order::Sweep], 3..40);
     }

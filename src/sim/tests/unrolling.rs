@@ -38,7 +38,7 @@ proptest! {
         shortest in prop::sample::select(vec![2u64, 4, 100, 5_900, 7_000, 1 << 29, 1 << 41]),
         window_quarters in 0..4u64,
     ) {
-        let options = RunOptions { seed, ..options(shortest, 3 * shortest, shortest * window_quarters / 4) };
+        let options = drawn_options(seed, shortest, window_quarters);
         let periods = LONGEST_PATH + LONGEST_PATH / 3;
         let runner = long_recorder(feed_forward(seed), &options, false, periods);
         prop_assume!(runner.method(&[Order::Unroll], 1, 1).is_some());

@@ -1,8 +1,7 @@
 //! The order in which a sweep visits the domains, which also settles their ties.
 
 use crate::sim::design::Design;
-use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::DfsPostOrder;
+use crate::sim::engine::walk::depth_first;
 use std::ops::Range;
 
 /// So many loops fit in the cache together.
@@ -55,22 +54,4 @@ impl Visits {
     pub fn wins_ties(&self, one: usize, other: usize) -> bool {
         self.places[one] > self.places[other]
     }
-}
-
-/// The numbers from 0 up, each after those that it reads. `starts` lists them all.
-fn depth_first<R: Iterator<Item = usize>>(
-    starts: impl ExactSizeIterator<Item = usize>,
-    reads: impl Fn(usize) -> R,
-) -> Vec<usize> {
-    let mut graph = DiGraph::<(), ()>::new();
-    let vertices: Vec<NodeIndex> = (0..starts.len()).map(|_| graph.add_node(())).collect();
-    for (reader, &vertex) in vertices.iter().enumerate() {
-        graph.extend_with_edges(reads(reader).map(|source| (vertex, vertices[source])));
-    }
-    let (mut walk, mut order) = (DfsPostOrder::empty(&graph), Vec::new());
-    for start in starts {
-        walk.move_to(vertices[start]);
-        order.extend(std::iter::from_fn(|| walk.next(&graph)).map(NodeIndex::index));
-    }
-    order
 }

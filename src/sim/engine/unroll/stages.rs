@@ -3,8 +3,7 @@
 use super::history::HEAD;
 use crate::netlist::{Net, Op};
 use crate::sim::design::{Design, Sample, Target};
-use petgraph::graph::DiGraph;
-use petgraph::visit::DfsPostOrder;
+use crate::sim::engine::walk::depth_first;
 use rustc_hash::FxHashMap;
 
 /// Logic that several layers share is evaluated for each. Past this many copies, sweeping is better.
@@ -74,11 +73,6 @@ pub(super) fn samples(design: &Design) -> Vec<&Sample> {
 /// memory or random stimulus.
 pub(super) fn stages(design: &Design) -> Option<Vec<Stage>> {
     let mut layers = layers(design)?;
-    let mut reads = DiGraph::<(), ()>::with_capacity(layers.len(), layers.len());
-    let vertices: Vec<_> = layers.iter().map(|_| reads.add_node(())).collect();
-    for (layer, &reader) in layers.iter().zip(&vertices) {
-        reads.extend_with_edges(layer.sources.iter().map(|&at| (reader, vertices[at])));
-    }
 
     // A reader has a lower number than its sources, so it claims its chain before they can. The
     // values up to the end of the delay must fit in a head.
@@ -99,14 +93,11 @@ pub(super) fn stages(design: &Design) -> Option<Vec<Stage>> {
         }
     }
 
-    let (mut walk, mut stages) = (DfsPostOrder::empty(&reads), Vec::new());
-    for &start in &vertices {
-        walk.move_to(start);
-        while let Some(next) = walk.next(&reads) {
-            let chain = chains[next.index()].iter();
-            let layers: Vec<_> = chain.map(|&at| std::mem::take(&mut layers[at])).collect();
-            stages.extend((!layers.is_empty()).then_some(Stage { layers }));
-        }
+    let mut stages = Vec::new();
+    for last in depth_first(0..layers.len(), |at| layers[at].sources.iter().copied()) {
+        let chain = chains[last].iter();
+        let layers: Vec<_> = chain.map(|&at| std::mem::take(&mut layers[at])).collect();
+        stages.extend((!layers.is_empty()).then_some(Stage { layers }));
     }
     Some(stages)
 }
