@@ -11,6 +11,7 @@ mod flatten;
 pub(crate) mod lower;
 mod module;
 mod op;
+pub(crate) mod signal_names;
 pub(crate) mod structure;
 mod timing;
 pub(crate) mod verilog;

@@ -250,3 +250,23 @@ fn negative_indices_and_dollars_in_names_are_the_users() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn an_edge_of_a_reset_or_of_data_makes_no_clock_of_it() {
+    let design = "module top #(parameter N = 9) (input clk, rst_n, scan_rst_n, scan_mode, strobe, pin);
+           wire reset_n = scan_mode ? scan_rst_n : rst_n;
+           reg [3:0] count; reg strap, seen;
+           always @(posedge clk or negedge reset_n) if (!reset_n) count <= 0; else count <= count + 1;
+           always @(posedge clk) seen <= strobe;
+           always @(posedge rst_n) strap <= pin;
+           assert property (@(posedge scan_rst_n) ##1 !scan_mode);
+           assert property (@(posedge clk) !strap);
+           assert property (@(posedge strobe) 1 |=> count != N);
+         endmodule";
+    for project in Project::both(design) {
+        let report = project.fails(QUICK);
+        assert_eq!(names(&report, "clocks"), json!(["clk"]));
+        project.passes(&format!("{QUICK} -P N=16"));
+    }
+}

@@ -4,20 +4,12 @@ use crate::base::text::name_words;
 use crate::netlist::analysis::known::{Known, at_once, spread};
 use crate::netlist::analysis::support::Tracer;
 use crate::netlist::lower::Lowered;
+use crate::netlist::signal_names::named_as_reset;
 use crate::netlist::{Module, Net, Op, Role};
 use num_traits::Zero;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
-/// Words that hold `rst` by chance.
-const LOOKALIKES: [&str; 4] = ["first", "burst", "worst", "wrstb"];
-/// What may follow `rst` or `reset` in one word, with or without an `n` before it.
-const ENDINGS: [&str; 18] = [
-    "", "a", "b", "i", "in", "l", "x", "p", "r", "w", "m", "s", "rd", "wr", "rx", "tx", "src",
-    "dst",
-];
-/// With one of these, a name is about a reset and is not one.
-const ABOUT: [&str; 7] = ["val", "value", "data", "addr", "vector", "done", "busy"];
 /// With one of these, a name may report a reset elsewhere.
 const REPORTS: [&str; 14] = [
     "saw", "seen", "was", "got", "is", "has", "detect", "detected", "flag", "status", "event",
@@ -27,20 +19,6 @@ const REPORTS: [&str; 14] = [
 const SECOND_CHOICES: [&str; 9] = [
     "res", "resn", "nres", "init", "por", "clr", "clear", "sclr", "aclr",
 ];
-
-/// `None` if it is not a reset's name; else whether the name says that it is active low.
-fn named_as_reset(name: &str) -> Option<bool> {
-    let words = name_words(name);
-    let has = |list: &[&str]| words.iter().any(|word| list.contains(&word.as_str()));
-    let parse = |word: &String| {
-        let (before, after) = word.rsplit_once("reset").or(word.rsplit_once("rst"))?;
-        let lookalike = LOOKALIKES.iter().any(|other| word.contains(other));
-        let low = before == "n" || after.starts_with('n');
-        (!lookalike && ENDINGS.contains(&after.strip_prefix('n').unwrap_or(after))).then_some(low)
-    };
-    let low = words.iter().find_map(parse).filter(|_| !has(&ABOUT))?;
-    Some(low || has(&["n", "ni"]))
-}
 
 /// The values of the user's registers.
 fn registers(module: &Module) -> Vec<Net> {
@@ -217,51 +195,4 @@ pub(super) fn find(
         }));
     }
     found
-}
-
-#[cfg(test)]
-mod tests {
-    use super::named_as_reset;
-
-    #[test]
-    fn names_in_common_styles_are_read_with_their_polarity() {
-        for low in [
-            "rst_n",
-            "wrst_n",
-            "rst_ni",
-            "aresetn",
-            "HRESETn",
-            "nRST",
-            "i_wr_reset_n",
-            "S_AXI_ARESETN",
-            "rstN",
-            "rstna",
-        ] {
-            assert_eq!(named_as_reset(low), Some(true), "{low}");
-        }
-        for unmarked in [
-            "rst",
-            "rst_b",
-            "s_rst",
-            "i_reset",
-            "arst",
-            "wb_rst_i",
-            "rst2",
-            "rstwr",
-            "readReset",
-        ] {
-            assert_eq!(named_as_reset(unmarked), Some(false), "{unmarked}");
-        }
-        for other in [
-            "first_i",
-            "awburst",
-            "reset_value",
-            "wrstb",
-            "wstrb",
-            "rstart",
-            "irstate",
-        ] {
-            assert_eq!(named_as_reset(other), None, "{other}");
-        }
-    }
 }

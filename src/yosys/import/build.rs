@@ -5,7 +5,7 @@ use super::cell::Control;
 use super::flatten;
 use super::graph::{ClockSource, Graph, Node};
 use super::hardware::Hardware;
-use super::roots::Roots;
+use super::roots::{Pin, Roots};
 use super::statement::{Flavor, Operand, StatementCell};
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, ErrorKind, Place, Result};
@@ -35,17 +35,9 @@ pub(super) fn structure(
 ) -> Result<Structure> {
     let graph = Graph::new(hardware);
     let live = Live::find(hardware, &graph, checks);
-    let flops =
-        (hardware.flops.iter().enumerate()).filter(|f| live.nodes.contains(&Node::Flop(f.0)));
-    let pins = (flops.map(|(_, flop)| (flop.clock, flop.is_latch)))
-        .chain(other_clock_pins(hardware, checks).map(|pin| (pin, false)));
-    let roots = Roots::find(
-        hardware,
-        &graph,
-        pins,
-        [true, false]
-            .map(|clock| inputs(hardware, &|port, bit| is_clock(port, bit) == Some(clock))),
-    );
+    let declared = [true, false]
+        .map(|clock| inputs(hardware, &|port, bit| is_clock(port, bit) == Some(clock)));
+    let roots = find_roots(hardware, &graph, &live, checks, declared);
     refuse_shorted_clocks(hardware, &roots.inputs)?;
 
     let mut empty = Structure::default();
@@ -74,6 +66,39 @@ pub(super) fn structure(
     assembly.add_wires();
     structure.tables().notes = notes(hardware, &graph, &live);
     Ok(structure.finish())
+}
+
+fn find_roots<'h>(
+    hardware: &'h Hardware,
+    graph: &'h Graph,
+    live: &Live,
+    checks: &[StatementCell],
+    declared: [FxHashSet<Bit>; 2],
+) -> Roots<'h> {
+    let (mut pins, mut read) = (Vec::new(), Vec::new());
+    let flops = hardware.flops.iter().enumerate();
+    for (_, flop) in flops.filter(|flop| live.nodes.contains(&Node::Flop(flop.0))) {
+        let kind = match flop.is_latch {
+            true => Pin::Latch,
+            false if flop.ideal => Pin::Check,
+            false => Pin::Storage,
+        };
+        pins.push((flop.clock, kind));
+        if !flop.ideal {
+            read.extend(flop.synchronous_inputs().chain(flop.asynchronous_inputs()));
+        }
+    }
+    for write in hardware.memories.iter().flat_map(|memory| &memory.writes) {
+        pins.push((write.clock, Pin::Storage));
+        read.extend(
+            [&write.address, &write.data, &write.enables]
+                .into_iter()
+                .flatten(),
+        );
+    }
+    pins.extend((checks.iter()).filter_map(|check| Some((check.clock?, Pin::Check))));
+    let read = graph.cone(hardware, read);
+    Roots::find(hardware, graph, pins.into_iter(), &read, declared)
 }
 
 /// Each clock input needs a wire of its own, since each gets its own period.

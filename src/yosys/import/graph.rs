@@ -93,6 +93,16 @@ impl Graph {
         reached
     }
 
+    /// These bits, and those that reach them through logic alone.
+    pub fn cone(&self, hardware: &Hardware, bits: Vec<Bit>) -> FxHashSet<Bit> {
+        let inputs = |node| match node {
+            Node::Flop(_) => Vec::new(),
+            _ => hardware.inputs_of(node),
+        };
+        let nodes = self.reach(bits.clone(), inputs);
+        nodes.into_iter().flat_map(inputs).chain(bits).collect()
+    }
+
     /// A pin, and then each bit that it copies through buffers and inverters.
     pub fn buffer_chain(&self, hardware: &Hardware, pin: Control) -> impl Iterator<Item = Control> {
         let before = |pin: &Control| match self.driver(pin.bit)? {

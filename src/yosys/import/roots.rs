@@ -3,24 +3,21 @@
 //! An input that reaches a clock pin through buffers and inverters is a clock. Behind other logic it
 //! takes evidence: in `clk & enable` both are inputs. The arms of a multiplexer all carry edges. Of any
 //! other gate's inputs, those with the best evidence do.
+//!
+//! An edge can also be taken from a signal that is no clock, as in `always @(posedge rst_n)`. So an input
+//! that the hardware computes with stays data if it is a reset, or if it clocks only checks.
 
 use super::cell::Control;
 use super::gate;
 use super::graph::{ClockSource, Graph, Node};
 use super::hardware::Hardware;
-use crate::base::text::name_words;
+use crate::netlist::signal_names::{is_named_like_a_clock, named_as_reset};
 use crate::yosys::json::Bit;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
 /// Gates between a clock pin and what carries its edges.
 const DEEPEST: usize = 64;
-
-/// With one of these words, a name is about a clock and is not one.
-const ABOUT: [&str; 20] = [
-    "en", "ena", "enable", "enabled", "sel", "select", "gate", "byp", "bypass", "req", "ack", "on",
-    "off", "stop", "active", "valid", "inv", "pol", "cnt", "count",
-];
 
 /// How sure it is that a signal carries edges.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,6 +31,17 @@ enum Evidence {
     Root,
 }
 
+/// What a clock pin belongs to, in the order in which pins are traced.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Pin {
+    /// A flop or a memory.
+    Storage,
+    /// Any input may open a latch.
+    Latch,
+    /// A statement, or a register that only serves one.
+    Check,
+}
+
 pub(super) struct Roots<'h> {
     hardware: &'h Hardware,
     graph: &'h Graph,
@@ -41,7 +49,7 @@ pub(super) struct Roots<'h> {
     pub inputs: FxHashSet<Bit>,
     /// For the bit of each derived clock, the roots and flop outputs that carry its edges.
     pub carriers: FxHashMap<Bit, BTreeSet<Bit>>,
-    /// The input bits that the user drives as data.
+    /// The input bits that are driven as data.
     data: FxHashSet<Bit>,
     /// The bits at which clock pins and latch gates start.
     pins: FxHashSet<Bit>,
@@ -49,12 +57,13 @@ pub(super) struct Roots<'h> {
 }
 
 impl<'h> Roots<'h> {
-    /// `pins` has each clock pin, with whether it is the gate of a latch. Any input may open a latch.
-    /// The last argument has the bits that the user declared as clocks, and as data.
+    /// `read` has the bits that the hardware stores or is reset by. The last argument has the bits
+    /// that the user declared as clocks, and as data.
     pub fn find(
         hardware: &'h Hardware,
         graph: &'h Graph,
-        pins: impl Iterator<Item = (Control, bool)>,
+        pins: impl Iterator<Item = (Control, Pin)>,
+        read: &FxHashSet<Bit>,
         [clocks, data]: [FxHashSet<Bit>; 2],
     ) -> Self {
         let mut roots = Self {
@@ -66,29 +75,56 @@ impl<'h> Roots<'h> {
             pins: FxHashSet::default(),
             evidence: FxHashMap::default(),
         };
+        let is_reset = |name: &str| named_as_reset(name).is_some();
+        roots.mark_as_data(|bit, name| read.contains(bit) && is_reset(name));
+        let (of_checks, others): (Vec<_>, Vec<_>) = pins.partition(|pin| pin.1 == Pin::Check);
+        roots.follow(&others, |bit| read.contains(bit));
+
+        let gating = graph.cone(hardware, others.iter().map(|pin| pin.0.bit).collect());
+        roots
+            .mark_as_data(|bit, name| read.contains(bit) || gating.contains(bit) || is_reset(name));
+        roots.evidence.clear();
+        roots.follow(&of_checks, |_| true);
+        roots
+    }
+
+    /// Marks the input bits that pass a test, unless they are named like a clock.
+    fn mark_as_data(&mut self, test: impl Fn(&Bit, &str) -> bool) {
+        for (port, _) in &self.hardware.inputs {
+            if !is_named_like_a_clock(&port.name) {
+                (self.data).extend(port.bits.iter().filter(|bit| test(bit, &port.name)));
+            }
+        }
+    }
+
+    /// An input that is marked as data and is itself a pin stays data only if it `may_be_data`.
+    fn follow(&mut self, pins: &[(Control, Pin)], may_be_data: impl Fn(&Bit) -> bool) {
         let mut unsure = BTreeSet::new();
-        for (pin, is_latch) in pins {
-            match graph.clock_source(hardware, pin) {
-                ClockSource::Input(edge) if !is_latch => _ = roots.inputs.insert(edge.bit),
+        for &(pin, kind) in pins {
+            match self.graph.clock_source(self.hardware, pin) {
+                ClockSource::Input(edge)
+                    if kind != Pin::Latch
+                        && !(self.data.contains(&edge.bit) && may_be_data(&edge.bit)) =>
+                {
+                    self.inputs.insert(edge.bit);
+                }
                 ClockSource::Input(edge) | ClockSource::Derived(edge) => {
-                    unsure.insert((is_latch, edge.bit));
-                    roots.pins.insert(edge.bit);
+                    unsure.insert((kind, edge.bit));
+                    self.pins.insert(edge.bit);
                 }
                 ClockSource::Constant => {}
             }
         }
-        for (is_latch, bit) in unsure {
-            let least = if is_latch {
-                Evidence::Root
-            } else {
-                Evidence::Input
+        for (kind, bit) in unsure {
+            let least = match kind {
+                Pin::Latch => Evidence::Root,
+                Pin::Storage | Pin::Check => Evidence::Input,
             };
-            if !roots.carriers.contains_key(&bit) {
-                let carriers = roots.trace(bit, least);
-                roots.carriers.insert(bit, carriers);
+            if !self.carriers.contains_key(&bit) {
+                let carriers = self.trace(bit, least);
+                self.carriers.insert(bit, carriers);
             }
         }
-        roots
     }
 
     /// The carriers behind a bit that have at least this evidence. Those that are inputs become clocks.
@@ -172,45 +208,5 @@ impl<'h> Roots<'h> {
         };
         self.evidence.insert(bit, evidence);
         evidence
-    }
-}
-
-fn is_named_like_a_clock(path: &str) -> bool {
-    let words = name_words(path.rsplit('.').next().unwrap_or(path));
-    let is_clock = |word: &String| {
-        let stem = word.trim_end_matches(['s', 'n']);
-        stem.ends_with("clk")
-            || stem.ends_with("clock")
-            || matches!(stem, "ck" | "tck" | "sck" | "clki")
-    };
-    words.iter().any(is_clock) && !words.iter().any(|word| ABOUT.contains(&word.as_str()))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::is_named_like_a_clock;
-
-    #[test]
-    fn a_clock_is_told_from_its_controls_by_name() {
-        for name in [
-            "clk_i",
-            "sysclk",
-            "u_pll.CLKIN",
-            "tck",
-            "clks_i",
-            "refClock",
-        ] {
-            assert!(is_named_like_a_clock(name), "{name}");
-        }
-        for name in [
-            "clk_en_i",
-            "clken",
-            "clk_sel",
-            "clk_div.count",
-            "ack",
-            "block",
-        ] {
-            assert!(!is_named_like_a_clock(name), "{name}");
-        }
     }
 }

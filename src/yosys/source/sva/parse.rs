@@ -5,7 +5,7 @@
 
 use super::expression::{Assertion, Bound, Expression, Operator, Range, Repetition, Unreadable};
 use super::scope::Scope;
-use crate::yosys::source::syntax::{Node, is_name};
+use crate::yosys::source::syntax::Node;
 use crate::yosys::source::text::{Piece, joined, pieces};
 use std::cell::Cell;
 use sv_syntax::SyntaxKind::*;
@@ -517,22 +517,6 @@ fn edge(mut text: &[Piece]) -> Parsed<String> {
     {
         return Err(format!(
             "its clock, {}, is not one posedge or negedge; make it so",
-            joined(text)
-        ));
-    }
-    // An input that clocks anything is driven as a clock, and would no longer reset the design.
-    let names_a_reset = |word: &str| {
-        let word = word.to_lowercase();
-        word.split('_')
-            .any(|part| part.starts_with("rst") || part.starts_with("reset"))
-            && !word.contains("clk")
-    };
-    if words()
-        .rfind(|word| is_name(word))
-        .is_some_and(names_a_reset)
-    {
-        return Err(format!(
-            "it is clocked by a reset, {}; sample the reset on a clock",
             joined(text)
         ));
     }
