@@ -6,6 +6,7 @@
 //! its events to be spaced, is not.
 
 use super::monitors::{Covers, Monitors};
+use super::steering::steer;
 use super::survey::{Node, Survey};
 use crate::base::error::Result;
 use crate::flows::check::{Bench, Check, CheckOptions, Rig};
@@ -115,6 +116,13 @@ impl Calm<'_> {
                 rig.drive(input, value);
                 inputs.push(net);
             }
+        }
+        if stimulus == Stimulus::Random {
+            let sources: Vec<_> = lanes
+                .iter()
+                .map(|lane| std::slice::from_ref(&lane.0))
+                .collect();
+            steer(survey, &rig, &sources);
         }
         let monitors = Monitors::new(survey, &rig);
         let watch = |&(source, stage): &Lane| {

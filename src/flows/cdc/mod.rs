@@ -12,6 +12,7 @@
 
 mod calm;
 mod config;
+mod lists;
 mod monitors;
 mod options;
 mod output;
@@ -128,24 +129,28 @@ impl Cdc {
         let monitors = Monitors::new(&survey, &rig);
         let (mut suspects, crossings) = rules::apply(&survey, &monitors);
         suspects.extend(rules::stream::find(survey.structure, &rig, &self.design)?);
-        steering::steer(
-            &survey,
-            &rig,
-            crossings.iter().map(|crossing| &crossing.sources[..]),
-        );
         let mut report = summary::outline(&survey, &monitors, &self.policy);
         drop(monitors);
 
-        let bench = rig.finish();
-        report.notes = [&bench.structure.notes[..], &bench.plan.notes].concat();
-        let has_monitors = bench.structure.statements.len() > self.bench.structure.statements.len();
+        report.notes = [&rig.b.tables().notes[..], &rig.plan.borrow().notes].concat();
+        let has_monitors = rig.b.tables().statements.len() > self.bench.structure.statements.len();
         let wants_trials = self.options.run.trials > 0 || self.run.trial.is_some();
         let (mut design, mut run) = (self.design.clone(), self.run.clone());
-        report
-            .notes
-            .extend(self.options.fit(&mut design, &mut run, &bench));
-        let check = match (wants_trials && run.trials > 0, has_monitors) {
-            (true, true) => Check::try_bench(bench, &design, &run)?.map_err(|obstacles| {
+        report.notes.extend(
+            self.options
+                .fit(&mut design, &mut run, &self.bench)
+                .filter(|_| wants_trials && has_monitors),
+        );
+        let wants_trials = wants_trials && run.trials > 0;
+        if wants_trials {
+            let sources: Vec<_> = crossings
+                .iter()
+                .map(|crossing| &crossing.sources[..])
+                .collect();
+            steering::steer(&survey, &rig, &sources);
+        }
+        let check = match (wants_trials, has_monitors) {
+            (true, true) => Check::try_bench(rig.finish(), &design, &run)?.map_err(|obstacles| {
                 report.not_covered.push(format!(
                     "no trial was run, so only the structure was judged: {obstacles}"
                 ));
@@ -170,7 +175,7 @@ impl Cdc {
         };
         let mut shown = match &trials {
             Some(trials) => trials.judge(suspects, &calm)?,
-            None => trials::without_trials(suspects, wants_trials && run.trials > 0),
+            None => trials::without_trials(suspects, wants_trials),
         };
         summary::add_crossings(
             &mut report,

@@ -58,6 +58,11 @@ impl Sets {
         &self.members[set.0 as usize]
     }
 
+    /// The same, in a form that does not borrow the sets.
+    pub fn shared(&self, set: Set) -> Arc<[usize]> {
+        self.members[set.0 as usize].clone()
+    }
+
     pub fn contains(&self, set: Set, member: usize) -> bool {
         self.members(set).binary_search(&member).is_ok()
     }
@@ -77,7 +82,7 @@ impl Sets {
 
     /// The members that pass the test.
     pub fn filter(&mut self, set: Set, test: impl Fn(usize) -> bool) -> Set {
-        let members = self.members[set.0 as usize].clone();
+        let members = self.shared(set);
         match members.iter().all(|&member| test(member)) {
             true => set,
             false => self.of(members.iter().copied().filter(|&member| test(member))),

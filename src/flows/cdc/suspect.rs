@@ -2,7 +2,7 @@
 
 use super::monitors::{Covers, Monitors};
 use super::report::Finding;
-use super::survey::{Node, Survey};
+use super::survey::{Holder, Node, Survey};
 use rustc_hash::FxHashMap;
 
 /// Gates before a signal, past which it is taken to share a cause with any other.
@@ -51,13 +51,14 @@ impl Suspect {
 }
 
 impl Doubt {
-    /// `groups` are the bits of each of the signals, which change on one edge.
+    /// `groups` are the bits of each of the signals, which change on one edge. There is no doubt about
+    /// signals that are only inputs, registered: nothing in the design keeps those apart.
     pub fn coincidence(survey: &Survey, monitors: &Monitors, groups: &[Vec<Node>]) -> Option<Self> {
-        let edge = survey
-            .graph
-            .bit(groups[0][0])
-            .trigger
-            .filter(|_| groups.len() > 1)?;
+        let bits = groups.concat();
+        if groups.len() < 2 || bits.iter().all(|&bit| copies_an_input(survey, bit)) {
+            return None;
+        }
+        let edge = survey.common_edge(&bits)?;
         let changes = |bits: &Vec<Node>| monitors.changes(bits.iter().copied(), None);
         Some(Self::Coincidence {
             together: monitors.change_together(edge, groups),
@@ -65,6 +66,17 @@ impl Doubt {
             share_a_cause: share_a_cause(survey, groups),
         })
     }
+}
+
+fn copies_an_input(survey: &Survey, bit: Node) -> bool {
+    let graph = &survey.graph;
+    let read = graph.support([graph.bit(bit).next.node()], MOST_GATES, |node| {
+        survey.steady[node].is_some()
+    });
+    read.is_some_and(|read| {
+        read.iter()
+            .all(|&read| matches!(graph.bit(read).holder, Holder::Input(_)))
+    })
 }
 
 /// Whether the next values of two of the groups depend on one variable, resets aside.

@@ -28,6 +28,7 @@ impl Bench {
     pub fn read_hardware(options: &CheckOptions, run: &RunOptions) -> Result<Structure> {
         let reader = Reader {
             needs_assertions: false,
+            infers_roms: true,
             ..options.reader()
         };
         Self::read_with(reader, options, run)

@@ -114,6 +114,7 @@ impl CheckOptions {
             defines: &self.defines,
             parameters: &self.parameters,
             needs_assertions: !self.settles && self.streams.is_empty(),
+            infers_roms: false,
             yosys: self.yosys.as_deref(),
         }
     }

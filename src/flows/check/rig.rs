@@ -56,11 +56,6 @@ impl Rig {
         value
     }
 
-    /// Counts edges, and wraps.
-    pub fn counter(&self, edge: Trigger, width: usize) -> Word<'_> {
-        self.register(edge, width, |count| count.wrapping_add(1))
-    }
-
     /// Adds a statement, and returns its index.
     pub fn statement(
         &self,

@@ -12,7 +12,7 @@ use super::load::Role;
 use super::parameters::Overrides;
 use super::print::{Printed, print};
 use super::repair::repair;
-use super::request::FrontEnd;
+use super::request::{FrontEnd, Reader};
 use super::text::{Layout, Text};
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
@@ -38,6 +38,7 @@ struct Session<'e, 's> {
     overrides: &'e Overrides,
     yosys: &'e Yosys,
     data_files: DataFiles,
+    infers_roms: bool,
     /// `None` until it has been tried.
     has_slang: Cell<Option<bool>>,
 }
@@ -51,8 +52,9 @@ pub(super) fn elaborate(
     design: &Design,
     overrides: &Overrides,
     yosys: &Yosys,
-    chosen: Option<FrontEnd>,
+    reader: &Reader,
 ) -> Result<Elaborated> {
+    let chosen = reader.front_end;
     let scratch =
         tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
     let top = design.top.name();
@@ -65,6 +67,7 @@ pub(super) fn elaborate(
         overrides,
         yosys,
         data_files,
+        infers_roms: reader.infers_roms,
         has_slang: Cell::new(None),
     };
     let ledger = Ledger::new(design);
@@ -240,10 +243,11 @@ impl<'s> Session<'_, 's> {
         text: &Text,
     ) -> Result<std::result::Result<String, Vec<Complaint>>> {
         let top = self.design.top.name();
+        let roms = if self.infers_roms { "" } else { " -norom" };
         let reading = match front_end {
             FrontEnd::Slang => format!("read_slang {SLANG_OPTIONS} --top {top} anyclock_design.sv"),
             FrontEnd::Verilog => format!(
-                "read_verilog -defer -formal -sv anyclock_design.sv\nhierarchy -top {top}\nproc -norom\n\
+                "read_verilog -defer -formal -sv anyclock_design.sv\nhierarchy -top {top}\nproc{roms}\n\
                  setattr -set {REGISTER} 1 t:$*dff* %co:+[Q] w:* %i"
             ),
         };

@@ -178,7 +178,7 @@ impl VerilogReader<'_> {
             self.reader.resets_are_long,
         )?;
         let overrides = overrides(&design, &self.project.parameters)?;
-        let elaborated = elaborate(&design, &overrides, &self.yosys, self.reader.front_end)?;
+        let elaborated = elaborate(&design, &overrides, &self.yosys, &self.reader)?;
         let mut parts = Parts::new(&elaborated.netlist, design.top.name(), design.top.name())?;
         parts.notes.extend(elaborated.notes);
         let promises = design.nodes().filter(|&node| makes_a_promise(node));

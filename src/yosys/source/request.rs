@@ -17,6 +17,9 @@ pub(crate) struct Reader<'r> {
     pub parameters: &'r [(String, String)],
     /// Whether to look in `ifdef FORMAL` blocks if there is no assertion outside them.
     pub needs_assertions: bool,
+    /// Lets a `case` of constants become a ROM, which is far smaller than a comparison for each entry.
+    /// That changes what a seed means, so `check` leaves it off.
+    pub infers_roms: bool,
     /// The Yosys to run, instead of the one on the PATH.
     pub yosys: Option<&'r Path>,
     pub front_end: Option<FrontEnd>,

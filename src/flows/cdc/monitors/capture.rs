@@ -154,11 +154,16 @@ impl<'b> Monitors<'b> {
         let graph = &self.survey.graph;
         let edge = graph.bit(*stages.first()?).trigger?;
         let mut before = Copies::default();
-        for bit in sources.iter().map(|&source| graph.bit(source)) {
+        let common = self.survey.common_edge(sources);
+        for &source in sources {
+            let bit = graph.bit(source);
+            let own = common
+                .filter(|_| common == self.survey.ungated_edge(source))
+                .or(bit.trigger);
             let is_latch =
                 matches!(bit.holder, Holder::Flop(flop) if self.structure()[flop].is_latch);
             let now = self.output(bit.holder).filter(|_| !is_latch)?;
-            before.insert(now.net, self.delayed(bit.trigger.unwrap_or(edge), now));
+            before.insert(now.net, self.delayed(own.unwrap_or(edge), now));
         }
         let holders = self.masks_of_bits(stages.iter().copied());
         let before = self.copy_logic(before, holders.keys())?;

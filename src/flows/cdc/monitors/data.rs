@@ -28,6 +28,23 @@ impl<'b> Monitors<'b> {
         edges.into_iter().map(cover).collect()
     }
 
+    /// Each of these bits, which are on `edge`, has changed since the trial began.
+    pub fn all_change(&self, edge: Trigger, bits: &[Node]) -> Option<Covers> {
+        let kept = |(holder, mask)| {
+            let now = self.output(holder)?;
+            let flips = self
+                .delayed(edge, self.high)
+                .select(now ^ self.delayed(edge, now), 0);
+            Some(!self.rig.register(edge, now.width(), |seen| seen | flips) & &mask)
+        };
+        let kept: Option<Vec<_>> = self
+            .masks_of_bits(bits.iter().copied())
+            .into_iter()
+            .map(kept)
+            .collect();
+        Some(vec![self.cover(edge, !self.any(kept?))])
+    }
+
     /// Two or more of these groups of bits change at one edge.
     pub fn change_together(&self, edge: Trigger, groups: &[Vec<Node>]) -> Covers {
         let (mut one, mut two) = (!self.high, !self.high);
@@ -71,7 +88,7 @@ impl<'b> Monitors<'b> {
     /// A sink takes a value that depends on a change of `sources` within the last period of its clock.
     ///
     /// A FIFO reads its next word over and over while it is empty, and keeps only the last reading. So
-    /// where the sinks read an array, a reading counts only if the address then moves on.
+    /// where the sinks read an array, a reading counts only if the address moves on before the next one.
     pub fn unstable(
         &self,
         sources: &[Node],
@@ -99,11 +116,33 @@ impl<'b> Monitors<'b> {
                 self.any(self.differences(&holders, &earlier)) & self.delayed(period, self.high);
             if !address.is_empty() {
                 let moved = self.any(address.iter().map(|&now| now ^ self.delayed(edge, now)));
-                unstable = self.delayed(edge, unstable) & moved;
+                let inverted = self.copy_logic(self.inverted(sources), holders.keys())?;
+                let reads = self.any(self.differences(&holders, &inverted));
+                unstable = moved
+                    & self
+                        .rig
+                        .register(edge, 1, |kept| unstable | (kept & !reads & !moved));
             }
             Some(self.cover(edge, unstable))
         };
         edges.into_iter().map(cover).collect()
+    }
+
+    /// The inverse of these bits, and of every word that is read from their memories.
+    fn inverted(&self, bits: &[Node]) -> Copies<'b> {
+        let mut inverted = Copies::default();
+        for (holder, mask) in self.masks_of_bits(bits.iter().copied()) {
+            let reads = match holder {
+                Holder::Memory(memory) => &self.memory_reads[memory.0][..],
+                _ => &[],
+            };
+            let words = reads
+                .iter()
+                .map(|read| self.word(read.0))
+                .chain(self.output(holder));
+            inverted.extend(words.map(|word| (word.net, word ^ &mask)));
+        }
+        inverted
     }
 
     /// What these bits were at the last `edge`. Of a memory, only each port's last write is undone.

@@ -7,7 +7,8 @@ mod capture;
 mod data;
 mod pulse;
 
-use super::survey::{Holder, Lists, Node, Sink, Survey, VariableId};
+use super::lists::Lists;
+use super::survey::{Holder, Node, Sink, Survey, VariableId};
 use crate::flows::check::Rig;
 use crate::netlist::structure::{
     Control, Flavor, FlopId, Load, Structure, StructureBuilder, memory_reads,

@@ -1,10 +1,11 @@
 //! Monitors of how long a one-bit source keeps a level.
 
 use super::{Covers, Monitors};
+use crate::base::bits::ones;
 use crate::flows::cdc::survey::Node;
 use crate::netlist::{Net, Trigger, Word};
 
-const COUNT_WIDTH: usize = 4;
+const COUNT_WIDTH: usize = 8;
 
 impl<'b> Monitors<'b> {
     /// `source` changes twice between two edges of `stage`, and both times later than any of `inputs`.
@@ -17,9 +18,9 @@ impl<'b> Monitors<'b> {
             .rig
             .register(sending, COUNT_WIDTH, |count| count.wrapping_add(step))
             .wrapping_add(step);
-        let mut lost = count
-            .wrapping_sub(self.delayed(receiving, count))
-            .at_least(2);
+        let changes = count.wrapping_sub(self.delayed(receiving, count));
+        // An asynchronous clear takes the last change back, and the count with it.
+        let mut lost = changes.at_least(2) & !changes.equals(&ones(COUNT_WIDTH));
         if !inputs.is_empty() {
             let inputs = inputs.iter().map(|&net| self.word(net));
             let moved = self.any(inputs.map(|now| now ^ self.delayed(sending, now)));

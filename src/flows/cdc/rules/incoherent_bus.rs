@@ -9,7 +9,38 @@ use std::collections::BTreeMap;
 
 pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
     let words = survey.words.iter().filter(|word| word.is_wide());
-    words.map(|word| suspect(survey, monitors, word)).collect()
+    words
+        .flat_map(|word| {
+            [
+                Some(suspect(survey, monitors, word)),
+                uneven(survey, monitors, word),
+            ]
+        })
+        .flatten()
+        .collect()
+}
+
+/// Even a Gray code comes out wrong if some bits take longer, once two steps arrive at one edge.
+fn uneven(survey: &Survey, monitors: &Monitors, word: &Word) -> Option<Suspect> {
+    let graph = &survey.graph;
+    let is_one_variable = word
+        .origins()
+        .all(|bit| graph.bit(bit).variable == graph.bit(word.origin()).variable);
+    let is_judged = is_one_variable && !word.lanes.iter().any(|lane| lane.carries_data());
+    let groups = word.uneven_lanes(graph).filter(|_| is_judged)?;
+    let (from, to) = (
+        survey.end_of_bits(word.origins()),
+        survey.end_of_bits(groups[1].iter().copied()),
+    );
+    let fact = format!(
+        "The bits of {} that cross in {} pass more flops than the others.",
+        from.title(),
+        to.title()
+    );
+    let mut finding = Finding::new(Rule::IncoherentBus, &from, &to, &fact);
+    finding.remedy = "Give every bit the same number of stages.".to_owned();
+    let covers = monitors.change_together(graph.bit(word.first_stage()).trigger?, &groups);
+    Some(Suspect::new(finding, Test::Hit(Some(covers))))
 }
 
 fn suspect(survey: &Survey, monitors: &Monitors, word: &Word) -> Suspect {
@@ -20,22 +51,26 @@ fn suspect(survey: &Survey, monitors: &Monitors, word: &Word) -> Suspect {
         survey.end_of_bits(word.origins()),
         survey.end_of_bits(word.first_stages()),
     );
-    // A word that only a capture register reads may be anything while that register is not loading.
-    let covers = if word.lanes.iter().all(|lane| lane.captured) {
-        let inner = word
-            .lanes
-            .iter()
-            .flat_map(|lane| &lane.stages[1..lane.stages.len() - 1]);
-        let last = word.lanes.iter().flat_map(|lane| lane.stages.last());
-        let sinks: Vec<Sink> = last
-            .map(|&bit| graph.bit(bit).sink(Pin::Data(bit)))
-            .collect();
-        monitors.diverges(
-            &origins,
-            &stages,
-            &inner.copied().collect::<Vec<_>>(),
-            &sinks,
-        )
+    // A word that only a qualifier loads into registers may be anything while they are not loading.
+    let is_taken = word
+        .lanes
+        .iter()
+        .all(|lane| lane.captured || !lane.takers.is_empty());
+    let covers = if is_taken {
+        let (mut inner, mut sinks) = (Vec::new(), Vec::<Sink>::new());
+        for lane in &word.lanes {
+            let (own, capture) = lane
+                .stages
+                .split_at(lane.stages.len() - usize::from(lane.captured));
+            inner.extend(&own[1..]);
+            sinks.extend(
+                capture
+                    .iter()
+                    .map(|&bit| graph.bit(bit).sink(Pin::Data(bit))),
+            );
+            sinks.extend(&lane.takers);
+        }
+        monitors.diverges(&origins, &stages, &inner, &sinks)
     } else {
         monitors.incoherent(&origins, &stages)
     };

@@ -15,6 +15,8 @@ pub(in crate::flows::cdc) struct Crossing {
     /// The bits that the trial rules need to see change, and the covers of that.
     pub sources: Vec<Node>,
     pub activity: Covers,
+    /// For a synchronized word, the cover of a trial that changes all its bits.
+    pub whole: Option<Covers>,
 }
 
 /// Lists every crossing, and adds a suspect for each that has trial rules.
@@ -26,6 +28,10 @@ pub(super) fn list(
     let (graph, found) = (&survey.graph, &survey.crossings);
     let mut crossings = Vec::new();
     let mut add = |scheme, from: End, to: End, sources: Vec<Node>, receiver| {
+        let edge = survey
+            .common_edge(&sources)
+            .filter(|_| scheme == Scheme::Synchronizer && sources.len() > 1);
+        let whole = edge.and_then(|edge| monitors.all_change(edge, &sources));
         let activity = monitors.changes(sources.iter().copied(), receiver);
         if !sources.is_empty() {
             let fact = format!("No trial changed {}.", from.title());
@@ -44,6 +50,7 @@ pub(super) fn list(
             row,
             sources,
             activity,
+            whole,
         });
     };
     for (sources, domain, reading) in survey.by_array(&found.unguarded) {

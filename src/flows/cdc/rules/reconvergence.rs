@@ -1,8 +1,8 @@
 //! `reconvergence`: bits that changed together crossed apart, and met in logic while they disagreed.
 //!
 //! The structure says where words of one source clock meet. They are followed through their
-//! synchronizers and through a few more flops, such as an edge detector's, as long as those keep no
-//! state of their own. The trials say whether the logic there ever came to harm.
+//! synchronizers and through a few more flops, such as an edge detector's, as long as those only copy
+//! or compute, and keep no state of their own. The trials say whether the logic there ever came to harm.
 
 use crate::flows::cdc::monitors::Monitors;
 use crate::flows::cdc::report::Finding;
@@ -10,6 +10,7 @@ use crate::flows::cdc::rule::Rule;
 use crate::flows::cdc::sets::{Set, Sets};
 use crate::flows::cdc::survey::{Gate, Holder, Node, Pin, Sink, Survey};
 use crate::flows::cdc::suspect::{Doubt, Suspect, Test};
+use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
 /// Flops after a synchronizer through which its word is followed.
@@ -22,17 +23,31 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
     let (carried, later) = follow_words(survey, &mut sets);
     let edges = |word: usize| {
         let word = &survey.words[word];
-        let (origin, stage) = (graph.bit(word.origin()), graph.bit(word.first_stage()));
-        (graph.domain(word.origin()), origin.trigger, stage.trigger)
+        (
+            graph.domain(word.origin()),
+            survey.ungated_edge(word.origin()),
+            graph.bit(word.first_stage()).trigger,
+        )
     };
+    // The bits of an output are read together, so words meet there too.
+    let mut outputs: FxHashMap<Holder, Set> = FxHashMap::default();
+    for sink in graph
+        .sinks
+        .iter()
+        .filter(|sink| matches!(sink.holder, Holder::Output(_)))
+    {
+        let words = outputs.entry(sink.holder).or_default();
+        *words = sets.union(*words, carried[sink.signal.node()]);
+    }
     let mut meetings: BTreeMap<Vec<usize>, Vec<Sink>> = BTreeMap::new();
     for sink in &graph.sinks {
-        let words = sets.members(carried[sink.signal.node()]);
+        let own = carried[sink.signal.node()];
+        let words = sets.members(outputs.get(&sink.holder).copied().unwrap_or(own));
         let is_sampled = matches!(
             (sink.pin, sink.holder),
             (Pin::Data(_), _) | (_, Holder::Output(_))
         );
-        if words.len() < 2 || !is_sampled {
+        if words.len() < 2 || own.is_empty() || !is_sampled {
             continue;
         }
         let mut groups: BTreeMap<_, Vec<usize>> = BTreeMap::new();
@@ -102,7 +117,12 @@ fn follow_words(survey: &Survey, sets: &mut Sets) -> (Vec<Set>, Vec<Vec<Node>>) 
             let is_stateless = || {
                 graph
                     .support([next], MOST_GATES, |_| false)
-                    .is_some_and(|read| !read.contains(&bit))
+                    .is_some_and(|read| {
+                        let mut data = read.iter().filter(|&&read| !carried[read].is_empty());
+                        !read.contains(&bit)
+                            || data.clone().count() == 1
+                                && data.all(|&data| !survey.accumulates(bit, data))
+                    })
             };
             (is_new_flop && is_local && is_stateless()).then_some((bit, word))
         };

@@ -6,7 +6,7 @@
 use crate::flows::cdc::monitors::Monitors;
 use crate::flows::cdc::report::Finding;
 use crate::flows::cdc::rule::Rule;
-use crate::flows::cdc::survey::{Gate, Node, Pin, Signal, Survey, VariableId};
+use crate::flows::cdc::survey::{Gate, Holder, Node, Pin, Signal, Survey, VariableId};
 use crate::flows::cdc::suspect::{Suspect, Test};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
@@ -46,20 +46,25 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
 /// The variables whose changes can make `forced` glitch.
 fn hazard(survey: &Survey, forced: Signal) -> BTreeSet<VariableId> {
     let graph = &survey.graph;
-    let is_still = |node: Node| {
-        survey.steady[node].is_some()
-            || graph.gate(node) == Gate::Bit && graph.changes_on(node).is_none()
-    };
-    let moving = |signal: Signal| {
-        graph
-            .support([signal.node()], usize::MAX, is_still)
-            .unwrap_or_default()
+    // Logic that only passes resets on can glitch while one is active. That counts if flops steer it.
+    let is_still = |node: Node, passes_resets: bool| {
+        graph.gate(node) == Gate::Bit
+            && (survey.steady[node].is_some()
+                || graph.changes_on(node).is_none()
+                || passes_resets && matches!(graph.bit(node).holder, Holder::Input(_)))
     };
     let (mut pending, mut seen) = (vec![forced], FxHashSet::default());
     let (mut sources, mut alone) = (BTreeSet::new(), FxHashMap::default());
     while let Some(term) = pending.pop() {
+        let passes_resets = survey.steady[term.node()].is_some();
+        let moving = |signal: Signal| {
+            let bits = graph.support([signal.node()], usize::MAX, |node| {
+                is_still(node, passes_resets)
+            });
+            bits.unwrap_or_default()
+        };
         match graph.gate(term.node()) {
-            _ if is_still(term.node()) || !seen.insert(term) => {}
+            _ if is_still(term.node(), passes_resets) || !seen.insert(term) => {}
             Gate::And(a, b) if term.is_inverted() => pending.extend([!a, !b]),
             // A multiplexer with a still select passes on one reset or the other.
             Gate::Mux(select, set, clear) if moving(select).is_empty() => {

@@ -1,7 +1,7 @@
 //! `reset-release`: a reset is released with no regard to the clock of its flops.
 //!
 //! A reset pin with no stated clock is taken to be synchronous to one of the clocks that use it without
-//! a synchronizer. It cannot be so to two.
+//! a synchronizer. It cannot be so to two, nor to a clock for which the design itself synchronizes it.
 
 use crate::flows::cdc::monitors::Monitors;
 use crate::flows::cdc::ports::{DomainId, UNSTATED};
@@ -27,6 +27,11 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
                 let (pin, clocks) = (from.title(), [&*from.clock, &to.clock].join(" and "));
                 format!("{pin} resets flops on both {clocks}, and its release cannot suit both.")
             }
+            None if survey.graph.variables[source].domain == Some(UNSTATED) => format!(
+                "{} has a reset synchronizer on {}, and these flops bypass it.",
+                from.title(),
+                to.clock
+            ),
             None => format!(
                 "{} is released on {}, and resets flops on {} with no synchronizer between.",
                 from.title(),
@@ -61,7 +66,16 @@ pub(in crate::flows::cdc) fn home_of(
         .iter()
         .rfind(|piece| piece.0 <= bit.index);
     let users = survey.crossings.raw_resets.range((pin, 0)..(pin + 1, 0));
-    let users: Vec<DomainId> = users.map(|(&(_, domain), _)| domain).collect();
+    let has_synchronizer = |domain: DomainId| {
+        let stages = survey.crossings.synchronized_resets.get(&(pin, domain));
+        stages.is_some_and(|stages| {
+            stages
+                .bits()
+                .any(|bit| survey.reset_drivers.contains(&bit) && survey.released[bit].is_some())
+        })
+    };
+    let users = users.map(|(&(_, domain), _)| domain);
+    let users: Vec<DomainId> = users.filter(|&domain| !has_synchronizer(domain)).collect();
     let driven = driven
         .map(|piece| piece.1)
         .filter(|domain| users.contains(domain));

@@ -3,7 +3,7 @@
 use crate::flows::cdc::monitors::Monitors;
 use crate::flows::cdc::report::Finding;
 use crate::flows::cdc::rule::Rule;
-use crate::flows::cdc::survey::{Node, Survey};
+use crate::flows::cdc::survey::{Holder, Node, Sink, Survey};
 use crate::flows::cdc::suspect::{Suspect, Test};
 
 pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
@@ -26,7 +26,24 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
             to.clock,
             to.title()
         );
-        let finding = Finding::new(Rule::UnstableData, &from, &to, &fact);
+        // A flag that is made of two clocks' flags is no handshake's data, whatever those depend on.
+        let is_flag = |sink: &Sink| {
+            matches!(sink.holder, Holder::Output(net) if survey.structure.width(net) == 1)
+                && survey.graph.variables[sink.variable].domain.is_none()
+        };
+        let finding = match reading.address.is_empty() && reading.sinks.iter().all(is_flag) {
+            true => {
+                let fact = format!(
+                    "{} depends on {}, and changes with {} on {}.",
+                    to.title(),
+                    to.clock,
+                    from.title(),
+                    from.clock
+                );
+                Finding::new(Rule::MixedOutput, &from, &to, &fact)
+            }
+            false => Finding::new(Rule::UnstableData, &from, &to, &fact),
+        };
         suspects.push(Suspect::new(
             finding,
             Test::Hit(monitors.unstable(&bits, domain, &reading)),

@@ -4,13 +4,20 @@
 //! may stand between them, and so may an enable or a clear that the stage before has too.
 
 use super::gates::{Gate, Node, Signal};
-use super::graph::{Graph, Holder, Pin};
+use super::graph::{Graph, Holder, Pin, Sink};
 use super::levels::Levels;
+use crate::base::random::Random;
 use crate::netlist::structure::Structure;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::VecDeque;
+
+pub(super) const MOST_STAGES: usize = 16;
 
 /// Gates between two stages, and gates behind their controls, past which they are just logic.
 const MOST_GATES: usize = 48;
 const MOST_CONTROL_GATES: usize = 256;
+/// Gates between a sampled word and the registers that take it, past which it is just used.
+const MOST_TAKING_GATES: usize = 512;
 
 /// A flop that copies one signal.
 #[derive(Debug, Clone)]
@@ -90,13 +97,75 @@ impl Chains<'_> {
                 if self.is_flip_flop(reader)
                     && self.graph.domain(reader) == self.graph.domain(bit) =>
             {
-                self.stage(reader, false, |node| nodes.contains(&node))
+                let stage = self.stage(reader, false, |node| nodes.contains(&node));
+                stage.filter(|stage| stage.controls.is_empty() || !self.accumulates(reader, bit))
             }
             _ => None,
         });
         stages
             .collect::<Option<Vec<_>>>()
             .filter(|stages| !stages.is_empty())
+    }
+
+    /// Whether what `bit` loads can depend on `data` and on its own value at once, as in `q <= q | d`. An
+    /// enable picks one or the other. The nearest gates are tried with 64 random values of all else.
+    pub fn accumulates(self, bit: Node, data: Node) -> bool {
+        let next = self.graph.bit(bit).next.node();
+        let (mut pending, mut cone) = (VecDeque::from([next]), Vec::new());
+        while let Some(node) = pending.pop_front().filter(|_| cone.len() < MOST_GATES) {
+            if !cone.contains(&node) {
+                cone.push(node);
+                pending.extend(self.graph.gate(node).inputs().map(Signal::node));
+            }
+        }
+        if !cone.contains(&bit) {
+            return false;
+        }
+        cone.sort_unstable();
+        let free = |node: Node| match self.steady[node] {
+            Some(level) => u64::from(level).wrapping_neg(),
+            None => Random::new(node as u64, 0, 0).word(),
+        };
+        let loads = |(own, new): (u64, u64)| {
+            let mut values = FxHashMap::from_iter([(bit, own), (data, new)]);
+            for &node in &cone {
+                let of = |input| values.get(&input).copied().unwrap_or_else(|| free(input));
+                let value = self
+                    .graph
+                    .gate(node)
+                    .evaluate(of)
+                    .unwrap_or_else(|| of(node));
+                values.insert(node, value);
+            }
+            values[&next]
+        };
+        let [neither, new, own, both] = [(0, 0), (0, !0), (!0, 0), (!0, !0)].map(loads);
+        ((neither ^ new) | (own ^ both)) & ((neither ^ own) | (new ^ both)) != 0
+    }
+
+    /// The sinks of `bit`, if it reaches each as data, through a multiplexer whose select `qualifies` it.
+    /// A bit that is compared or that selects something on the way is a control, and not data.
+    pub fn takers(self, bit: Node, mut qualifies: impl FnMut(Node) -> bool) -> Option<Vec<Sink>> {
+        let (mut pending, mut open) = (vec![bit], FxHashSet::default());
+        while let Some(node) = pending.pop() {
+            if !open.insert(node) {
+                continue;
+            }
+            if open.len() > MOST_TAKING_GATES || self.graph.sinks_of.of(node).next().is_some() {
+                return None;
+            }
+            for reader in self.graph.readers.of(node) {
+                match self.graph.gate(reader) {
+                    Gate::Mux(select, ..) if select.node() == node => return None,
+                    Gate::Mux(select, ..) if qualifies(select.node()) => {}
+                    Gate::Mux(..) | Gate::Xor(..) | Gate::Majority(..) | Gate::Mix(..) => {
+                        pending.push(reader)
+                    }
+                    _ => return None,
+                }
+            }
+        }
+        Some(self.graph.fan_out(bit, MOST_TAKING_GATES)?.1)
     }
 
     /// Whether `later` has no control that `first` lacks.

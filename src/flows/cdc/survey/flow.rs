@@ -119,6 +119,10 @@ impl Receiver<'_> {
                 }
             }
             Gate::Xor(a, b) | Gate::Mix(a, b) => self.join(self.flow(a), self.flow(b)),
+            Gate::Majority(a, b, c) => {
+                let two = self.join(self.flow(a), self.flow(b));
+                self.join(two, self.flow(c))
+            }
             Gate::And(a, b) => {
                 let (one, other) = (self.flow(a), self.flow(b));
                 let masked = [self.guard(one, b), self.guard(other, a)];
@@ -170,7 +174,7 @@ impl Receiver<'_> {
         if flow.paths == 0 || !self.can_guard(mask) {
             return flow;
         }
-        let routes = self.sets.members(self.qualifiers[mask.node()]).to_vec();
+        let routes = self.sets.shared(self.qualifiers[mask.node()]);
         let (variables, to) = (&self.graph.variables, self.domain);
         let covers = |variable: usize| {
             let from = variables[variable].domain;

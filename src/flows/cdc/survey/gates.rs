@@ -1,12 +1,16 @@
 //! A design's logic as one-bit gates, so that the rules see the same thing in words or in gates.
 //!
-//! Constants are folded and equal gates are shared. Arithmetic and tables become [`Gate::Mix`], which
+//! Constants are folded and equal gates are shared. Products and large tables become [`Gate::Mix`], which
 //! keeps only what depends on what, so the graph grows in step with the design.
 
-use crate::netlist::{Binary, Module, Net, Op};
+use crate::netlist::structure::{Memory, Structure};
+use crate::netlist::{Binary, Net, Op};
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 use std::ops::Not;
+
+/// Entries of a table, past which it is only a mix of its address.
+const MOST_ENTRIES: usize = 64;
 
 /// The index of a gate. A gate reads only gates with smaller indices.
 pub(in crate::flows::cdc) type Node = usize;
@@ -45,7 +49,7 @@ impl Signal {
         (self.node() == 0).then_some(self.is_inverted())
     }
 
-    fn inverted_if(self, invert: bool) -> Self {
+    pub fn inverted_if(self, invert: bool) -> Self {
         Self(self.0 ^ u32::from(invert))
     }
 }
@@ -68,6 +72,8 @@ pub(in crate::flows::cdc) enum Gate {
     Xor(Signal, Signal),
     /// The select, the arm that it picks when set, and the other arm.
     Mux(Signal, Signal, Signal),
+    /// A carry. It is a gate of its own, since an adder's operand masks nothing.
+    Majority(Signal, Signal, Signal),
     /// Some function of both.
     Mix(Signal, Signal),
     /// An address, and the bit that stands for one column of a memory.
@@ -78,12 +84,26 @@ impl Gate {
     pub fn inputs(self) -> impl Iterator<Item = Signal> {
         let inputs = match self {
             Self::Zero | Self::Bit => [Signal::LOW; 3],
-            Self::Mux(select, set, clear) => [select, set, clear],
+            Self::Mux(a, b, c) | Self::Majority(a, b, c) => [a, b, c],
             Self::And(a, b) | Self::Xor(a, b) | Self::Mix(a, b) | Self::Read(a, b) => {
                 [a, b, Signal::LOW]
             }
         };
         inputs.into_iter().filter(|input| input.level().is_none())
+    }
+
+    /// Its output in 64 cases at once. `None` if its inputs do not say.
+    pub fn evaluate(self, value: impl Fn(Node) -> u64) -> Option<u64> {
+        let of =
+            |input: Signal| value(input.node()) ^ u64::from(input.is_inverted()).wrapping_neg();
+        match self {
+            Self::Zero => Some(0),
+            Self::And(a, b) => Some(of(a) & of(b)),
+            Self::Xor(a, b) => Some(of(a) ^ of(b)),
+            Self::Mux(select, set, clear) => Some(of(select) & of(set) | !of(select) & of(clear)),
+            Self::Majority(a, b, c) => Some(of(a) & of(b) | of(c) & (of(a) | of(b))),
+            Self::Bit | Self::Mix(..) | Self::Read(..) => None,
+        }
     }
 }
 
@@ -146,7 +166,7 @@ impl Gates {
         !self.and(!a, !b)
     }
 
-    fn xor(&mut self, a: Signal, b: Signal) -> Signal {
+    pub fn xor(&mut self, a: Signal, b: Signal) -> Signal {
         let plain = match (a.min(b).node(), a.max(b).node()) {
             (0, other) => Signal::of(other),
             (low, high) if low == high => Signal::LOW,
@@ -183,10 +203,15 @@ impl Gates {
         self.push(Gate::Mix(all.unwrap_or(Signal::LOW), Signal::LOW))
     }
 
-    /// Adds the gates of every net. `sources` has the bits of each input of `logic`, and `memories`
+    /// Adds the gates of every net. `sources` has the bits of each source, and `memories`
     /// a bit for each column of each memory.
-    pub fn add_logic(&mut self, logic: &Module, sources: &[Vec<Signal>], memories: &[Vec<Signal>]) {
-        for driver in &logic.nets {
+    pub fn add_logic(
+        &mut self,
+        structure: &Structure,
+        sources: &[Vec<Signal>],
+        memories: &[Vec<Signal>],
+    ) {
+        for driver in &structure.logic.nets {
             let width = driver.width;
             let bits = match driver.op {
                 Op::Alias(of) => {
@@ -198,6 +223,13 @@ impl Gates {
                     continue;
                 }
                 Op::Input(source) => sources[source].clone(),
+                Op::Lookup { ref table, address } if table.entries.len() <= MOST_ENTRIES => {
+                    self.table(address, table.entries.iter(), width)
+                }
+                Op::Read { memory, address } if is_small_rom(&structure.memories[memory]) => {
+                    let words = structure.memories[memory].initial.iter();
+                    self.table(address, words.map(|word| &word.value), width)
+                }
                 Op::Read { memory, address } => {
                     let mixed = self.mix(self.word(address).to_vec());
                     self.addresses.insert(mixed.node(), address);
@@ -212,6 +244,31 @@ impl Gates {
             self.signals.extend(bits);
         }
         self.shared.shrink_to_fit();
+    }
+
+    /// A tree of multiplexers for each bit.
+    fn table<'e>(
+        &mut self,
+        address: Net,
+        entries: impl Iterator<Item = &'e BigUint> + Clone,
+        width: usize,
+    ) -> Vec<Signal> {
+        let selects = self.word(address).to_vec();
+        let column = |bit| {
+            let leaves = entries
+                .clone()
+                .map(|entry| Signal::constant(entry.bit(bit)));
+            let root = selects
+                .iter()
+                .fold(leaves.collect(), |arms: Vec<Signal>, &select| {
+                    let pairs = arms.chunks(2);
+                    pairs
+                        .map(|pair| self.mux(select, pair[pair.len() - 1], pair[0]))
+                        .collect()
+                });
+            root[0]
+        };
+        (0..width as u64).map(column).collect()
     }
 
     fn operator(&mut self, op: &Op, width: usize) -> Vec<Signal> {
@@ -284,6 +341,12 @@ impl Gates {
                 };
                 (0..width).map(&mut column).collect()
             }
+            Op::Binary(binary @ (Binary::Less | Binary::AtLeast), a, b) => {
+                let at_least = (0..self.word(a).len()).fold(Signal::HIGH, |carry, i| {
+                    self.majority([self.bit(a, i), !self.bit(b, i), carry])
+                });
+                vec![at_least.inverted_if(binary == Binary::Less)]
+            }
             // A bit of a product depends on the operands' bits up to its own place.
             Op::Binary(Binary::Mul, a, b) => {
                 let mut below = Signal::LOW;
@@ -305,13 +368,18 @@ impl Gates {
         }
     }
 
-    /// A carry. It is a mix unless constants decide it, since an adder's operand masks nothing.
-    fn majority(&mut self, mut inputs: [Signal; 3]) -> Signal {
+    pub fn majority(&mut self, mut inputs: [Signal; 3]) -> Signal {
         inputs.sort_unstable();
         match inputs.map(Signal::level) {
             [Some(a), Some(b), _] if a == b => inputs[0],
             [Some(_), Some(_), _] => inputs[2],
-            _ => self.mix(inputs),
+            _ => self.share(Gate::Majority(inputs[0], inputs[1], inputs[2])),
         }
     }
+}
+
+fn is_small_rom(memory: &Memory) -> bool {
+    memory.writes.is_empty()
+        && (1..=MOST_ENTRIES).contains(&memory.size)
+        && memory.initial.len() == memory.size
 }

@@ -21,12 +21,17 @@ pub(super) fn released(graph: &Graph, ports: &Ports) -> Levels {
     })
 }
 
+/// The level that each node comes to while every reset is active.
+pub(super) fn in_reset(graph: &Graph, ports: &Ports) -> Levels {
+    settled(graph, ports, true, |node, levels| {
+        later(graph, node, levels)
+    })
+}
+
 /// The flops that keep their initial or reset value for ever, such as those of a feature that a
 /// parameter turns off. Each is taken to keep it until that assumption lets it change.
 pub(super) fn constants(graph: &Graph, ports: &Ports) -> Levels {
-    let mut start = settled(graph, ports, true, |node, levels| {
-        later(graph, node, levels)
-    });
+    let mut start = in_reset(graph, ports);
     for node in graph.bits() {
         let bit = graph.bit(node);
         let is_flop = matches!(bit.holder, Holder::Flop(_));
@@ -75,6 +80,9 @@ fn propagate(
             },
             Gate::Xor(a, b) => Some(of(a)? != of(b)?),
             Gate::Mux(select, set, clear) => choose(of(select), of(set), of(clear)),
+            Gate::Majority(a, b, c) => agreed(of(a), of(b))
+                .or(agreed(of(a), of(c)))
+                .or(agreed(of(b), of(c))),
             Gate::Mix(..) | Gate::Read(..) => None,
         }
     })

@@ -4,11 +4,11 @@
 //! or start in one variable. So `meta <= {high, low}` is a word, and so is a pointer whose bits each
 //! have a synchronizer module of their own.
 
-use super::Synchronizer;
+use super::crossings::Synchronizer;
 use super::gates::Node;
 use super::graph::{Graph, Pin};
 use petgraph::unionfind::UnionFind;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
 /// Gates after a lane, past which it is taken to meet the others.
@@ -37,6 +37,28 @@ impl Word {
 
     pub fn first_stage(&self) -> Node {
         self.lanes[0].stages[0]
+    }
+
+    /// The first stages of the shortest lanes and of the others, if the two kinds meet. The receiver then
+    /// joins bits of different ages.
+    pub fn uneven_lanes(&self, graph: &Graph) -> Option<[Vec<Node>; 2]> {
+        let depth = |lane: &Synchronizer| lane.stages.len() - usize::from(lane.captured);
+        let least = self.lanes.iter().map(depth).min()?;
+        let (short, long): (Vec<_>, Vec<_>) =
+            self.lanes.iter().partition(|lane| depth(lane) == least);
+        long.first()?;
+        let ends = |lanes: &[&Synchronizer]| -> FxHashSet<_> {
+            let reached = lanes
+                .iter()
+                .filter_map(|lane| graph.fan_out(lane.stages[depth(lane) - 1], 4 * MOST_GATES));
+            let sinks = reached.flat_map(|(_, sinks)| sinks);
+            sinks
+                .map(|sink| (sink.holder, (sink.pin != Pin::Other).then_some(sink.index)))
+                .collect()
+        };
+        let first_stages =
+            |lanes: Vec<&Synchronizer>| lanes.iter().map(|lane| lane.stages[0]).collect();
+        (!ends(&short).is_disjoint(&ends(&long))).then(|| [short, long].map(first_stages))
     }
 
     /// Whether it carries more than one bit.
