@@ -164,15 +164,11 @@ module mod_tree_8_m5_leaf2_handshake_leaf_2 (
 );
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg [1:0] bits_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg [1:0] bits_sync2_q;
+  reg [1:0] bits_sync1_q, bits_sync2_q;
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg host_phase_sync1_q, host_flush_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg host_phase_sync2_q, host_phase_sync3_q, host_flush_sync2_q, host_flush_sync3_q,
-      host_flush_sync4_q;
+  reg host_phase_sync1_q, host_phase_sync2_q, host_phase_sync3_q,
+      host_flush_sync1_q, host_flush_sync2_q, host_flush_sync3_q, host_flush_sync4_q;
 
   reg [1:0] ans_q;
   reg       phase_q;
@@ -234,16 +230,14 @@ module mod_tree_8_m5_leaf2_handshake_join_4 (
 
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg [1:0] high_sync1_q, low_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg [1:0] high_sync2_q, low_sync2_q;
+  reg [1:0] high_sync1_q, high_sync2_q,
+            low_sync1_q, low_sync2_q;
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg high_phase_sync1_q, low_phase_sync1_q, high_flush_sync1_q, low_flush_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg high_phase_sync2_q, high_phase_sync3_q, low_phase_sync2_q, low_phase_sync3_q,
-      high_flush_sync2_q, high_flush_sync3_q, high_flush_sync4_q, low_flush_sync2_q,
-      low_flush_sync3_q, low_flush_sync4_q;
+  reg high_phase_sync1_q, high_phase_sync2_q, high_phase_sync3_q,
+      low_phase_sync1_q, low_phase_sync2_q, low_phase_sync3_q,
+      high_flush_sync1_q, high_flush_sync2_q, high_flush_sync3_q, high_flush_sync4_q,
+      low_flush_sync1_q, low_flush_sync2_q, low_flush_sync3_q, low_flush_sync4_q;
 
   reg [2:0] ans_q;
   reg       phase_q;
@@ -327,16 +321,14 @@ module mod_tree_8_m5_leaf2_handshake_join_8 (
 
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg [2:0] high_sync1_q, low_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg [2:0] high_sync2_q, low_sync2_q;
+  reg [2:0] high_sync1_q, high_sync2_q,
+            low_sync1_q, low_sync2_q;
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg high_phase_sync1_q, low_phase_sync1_q, high_flush_sync1_q, low_flush_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg high_phase_sync2_q, high_phase_sync3_q, low_phase_sync2_q, low_phase_sync3_q,
-      high_flush_sync2_q, high_flush_sync3_q, high_flush_sync4_q, low_flush_sync2_q,
-      low_flush_sync3_q, low_flush_sync4_q;
+  reg high_phase_sync1_q, high_phase_sync2_q, high_phase_sync3_q,
+      low_phase_sync1_q, low_phase_sync2_q, low_phase_sync3_q,
+      high_flush_sync1_q, high_flush_sync2_q, high_flush_sync3_q, high_flush_sync4_q,
+      low_flush_sync1_q, low_flush_sync2_q, low_flush_sync3_q, low_flush_sync4_q;
 
   reg [2:0] ans_q;
   reg       phase_q;
@@ -408,14 +400,11 @@ module mod_tree_8_m5_leaf2_handshake_host (
 );
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg [2:0] result_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg [2:0] result_sync2_q;
+  reg [2:0] result_sync1_q, result_sync2_q;
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg ack_sync1_q, tack_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg ack_sync2_q, ack_sync3_q, tack_sync2_q, tack_sync3_q, tack_sync4_q;
+  reg ack_sync1_q, ack_sync2_q, ack_sync3_q,
+      tack_sync1_q, tack_sync2_q, tack_sync3_q, tack_sync4_q;
 
   reg       request_q;
   reg       tick_q;

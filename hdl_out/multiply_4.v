@@ -84,9 +84,7 @@ module multiply_4_leaf_1 (
 );
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg bits_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg bits_sync2_q;
+  reg bits_sync1_q, bits_sync2_q;
 
   reg ans_q;
 
@@ -116,14 +114,11 @@ module multiply_4_join_2 (
 );
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg [3:0] b_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg [3:0] b_sync2_q;
+  reg [3:0] b_sync1_q, b_sync2_q;
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg high_sync1_q, low_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg high_sync2_q, low_sync2_q;
+  reg high_sync1_q, high_sync2_q,
+      low_sync1_q, low_sync2_q;
 
   reg [5:0] ans_q;
 
@@ -160,9 +155,8 @@ module multiply_4_join_4 (
 );
   (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge,
      altera_attribute = "-name SYNCHRONIZER_IDENTIFICATION FORCED" *)
-  reg [5:0] high_sync1_q, low_sync1_q;
-  (* keep, ASYNC_REG = "TRUE", SHREG_EXTRACT = "NO", preserve, dont_merge *)
-  reg [5:0] high_sync2_q, low_sync2_q;
+  reg [5:0] high_sync1_q, high_sync2_q,
+            low_sync1_q, low_sync2_q;
 
   reg [7:0] ans_q;
 

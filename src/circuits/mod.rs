@@ -19,6 +19,7 @@ pub use options::{Arithmetic, CircuitOptions, Constants};
 
 use crate::base::error::{Result, refuse};
 use crate::base::limits;
+use crate::netlist::verilog::{self, MarkedStages};
 use crate::netlist::{Module, Timing};
 
 use crate::circuits::contract::Contract;
@@ -217,7 +218,7 @@ impl Circuit {
     /// # Errors
     /// If some tool would not take the name as an identifier.
     pub fn named(mut self, name: &str) -> Result<Self> {
-        crate::netlist::verilog::check_name(name, &self.top)?;
+        verilog::check_name(name, &self.top)?;
         self.name = name.to_owned();
         Ok(self)
     }
@@ -244,9 +245,12 @@ impl Circuit {
 
     /// Every module of the design, as Verilog-2005.
     pub fn verilog(&self) -> String {
+        self.verilog_with(MarkedStages::All)
+    }
+
+    pub(crate) fn verilog_with(&self, marked: MarkedStages) -> String {
         let options = self.options.as_ref().map(CircuitOptions::arguments);
-        crate::netlist::verilog::heading(options)
-            + &crate::netlist::verilog::print(&self.top, &self.name)
+        verilog::heading(options) + &verilog::print(&self.top, &self.name, marked)
     }
 }
 

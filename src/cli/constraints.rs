@@ -22,7 +22,8 @@ pub struct Args {
     /// or port
     #[arg(long, value_name = "PATH")]
     instance: Option<String>,
-    /// Also write NAME.quartus.sdc, since Quartus cannot read the standard SDC
+    /// Write for Quartus: add NAME.quartus.sdc, and mark only the first stage of each
+    /// synchronizer as the start of a chain
     #[arg(long)]
     quartus: bool,
 }

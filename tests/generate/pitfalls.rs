@@ -360,19 +360,22 @@ fn a_seed_picks_the_power_up_state_and_means_the_same_in_every_simulator() {
 #[ignore = "needs tools; run scripts/test"]
 fn attributes_on_one_declaration_reach_every_synchronizer_in_it() {
     let project = Project::new();
-    let bench = project.generate("tree", "multiply --width 2 --handshake");
-    for toolset in Toolset::BOTH {
-        let synchronizers = "w:*_sync*_q";
-        project.yosys(
-            toolset,
-            &format!(
-                "read_verilog {}; select -assert-min 20 {synchronizers}; \
-                 select -assert-none {synchronizers} a:keep a:ASYNC_REG=TRUE %i %d; \
-                 select -assert-none w:*_sync1_q a:altera_attribute %d; \
-                 select -assert-none a:altera_attribute w:*_sync1_q %d",
-                bench.design
-            ),
+    let synchronizers = "w:*_sync*_q";
+    for (name, flag, marked) in [
+        ("plain", "", synchronizers),
+        ("quartus", "--quartus", "w:*_sync1_q"),
+    ] {
+        let bench = project.generate(name, &format!("multiply --width 2 --handshake {flag}"));
+        let script = format!(
+            "read_verilog {}; select -assert-min 20 {synchronizers}; \
+             select -assert-none {synchronizers} a:keep a:ASYNC_REG=TRUE %i %d; \
+             select -assert-none {marked} a:altera_attribute %d; \
+             select -assert-none a:altera_attribute {marked} %d",
+            bench.design
         );
+        for toolset in Toolset::BOTH {
+            project.yosys(toolset, &script);
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The flags of the constraint files, and the warning about clock nets.
 
 use crate::design::{Design, TREE_OF_7};
-use crate::support::{anyclock, attempt, refusal, scratch};
+use crate::support::{Toolset, anyclock, attempt, refusal, scratch};
 
 fn warning(circuit: &str) -> String {
     let output = attempt(&mut anyclock(
@@ -110,4 +110,12 @@ fn the_sdc_for_quartus_is_in_its_dialect() {
         assert!(sdc.contains(&format!("set_max_delay 20 {to}")), "{sdc}");
     }
     assert!(!sdc.contains("-ignore_clock_latency") && !sdc.contains('/'));
+    assert_eq!(design.manifest["quartus"], true);
+}
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn verilog_for_quartus_is_proved_with_no_flag() {
+    let design = Design::constrained("multiply --width 2", "--quartus");
+    design.prove(Toolset::Old).proves(&["wiring", "function"]);
 }

@@ -27,6 +27,9 @@ pub(crate) struct Manifest {
     /// The constant that `field` multiplies its results by, in decimal.
     #[serde(skip_serializing_if = "Option::is_none")]
     scale: Option<String>,
+    /// Whether the Verilog's attributes and an SDC were written for Quartus.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    quartus: bool,
     pub nodes: usize,
     pub depth: u64,
     pub clocks: usize,
@@ -47,7 +50,7 @@ pub(crate) struct Port {
 }
 
 impl Manifest {
-    pub fn of(circuit: &Circuit) -> Self {
+    pub fn of(circuit: &Circuit, quartus: bool) -> Self {
         let (top, options) = (&circuit.top, circuit.options.as_ref());
         let input = |name: &str, width| Port {
             name: format!("{name}_i"),
@@ -89,6 +92,7 @@ impl Manifest {
             latency,
             recovery_results: circuit.recovery_results(),
             scale: circuit.scale().map(ToString::to_string),
+            quartus,
             nodes: circuit.network.nodes.len().max(1),
             depth: circuit.timing.depth().max(1),
             clocks: top.clocks.first().map_or(0, |port| port.width),

@@ -32,6 +32,7 @@ use crate::base::files::{FileKind, StagedSet};
 use crate::circuits::Circuit;
 use crate::circuits::datapath::stored;
 use crate::flows::generate::testbench::{Vectors, cocotb_test, self_checking, stream_warning};
+use crate::netlist::verilog::MarkedStages;
 use crate::sim::Progress;
 use std::fmt;
 use std::path::PathBuf;
@@ -80,12 +81,17 @@ impl Generated {
             .transpose()?;
         let timing = datapath::constraints(circuit, &options.constraints);
         let constraints = constraints::files(circuit, &timing)?;
-        let (manifest, vectors) = (Manifest::of(circuit), Vectors::of(circuit)?);
+        let quartus = options.constraints.quartus;
+        let (manifest, vectors) = (Manifest::of(circuit, quartus), Vectors::of(circuit)?);
+        let verilog = circuit.verilog_with(match quartus {
+            true => MarkedStages::First,
+            false => MarkedStages::All,
+        });
         let json = format!("{:#}", serde_json::json!(manifest));
         let mut files = vec![
             (
                 design_path(name),
-                timescale::placed(timescale.as_deref(), circuit.verilog()),
+                timescale::placed(timescale.as_deref(), verilog),
             ),
             (format!("hdl_out/{name}.json"), format!("{json}\n")),
             (

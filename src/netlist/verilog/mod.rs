@@ -18,6 +18,15 @@ use rustc_hash::FxHashMap;
 /// Testbench modules end in these, so no module of the design may.
 const TESTBENCH_SUFFIXES: [&str; 3] = ["tb", "tb_oscillator", "replay"];
 
+/// The stages of a synchronizer that carry Quartus's `SYNCHRONIZER_IDENTIFICATION`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum MarkedStages {
+    /// One declaration then holds a whole chain. Other tools ignore the attribute.
+    All,
+    /// What Quartus wants, since it starts a new chain at each marked register.
+    First,
+}
+
 /// The Verilog name of each distinct module in a design.
 pub(crate) struct ModuleNames(FxHashMap<*const Module, String>);
 
@@ -61,12 +70,12 @@ pub(crate) fn heading(options: Option<Vec<String>>) -> String {
 }
 
 /// Every module of the design, the top first and called `name`.
-pub(crate) fn print(top: &Module, name: &str) -> String {
+pub(crate) fn print(top: &Module, name: &str, marked: MarkedStages) -> String {
     let names = ModuleNames::new(top, name);
     let mut text = "`default_nettype none\n/* verilator lint_off DECLFILENAME */\n".to_owned();
     for module in top.distinct_modules().into_iter().rev() {
         text.push('\n');
-        text += &module::print(module, &names);
+        text += &module::print(module, &names, marked);
     }
     text + "\n/* verilator lint_on DECLFILENAME */\n`default_nettype wire\n"
 }

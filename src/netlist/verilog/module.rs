@@ -4,7 +4,7 @@ use super::expression::Expressions;
 use super::layout::{RangeColumn, longest, statement};
 use super::table::{function, needing_shields};
 use super::text::comment;
-use super::{ModuleNames, layout};
+use super::{MarkedStages, ModuleNames, layout};
 use crate::netlist::{ClockId, Instance, Module, Net, Op, Register, Role, Trigger};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -12,11 +12,10 @@ use std::collections::BTreeMap;
 /// Yosys honours only `keep`; Vivado wants the next two, and Quartus the last two.
 const SYNCHRONIZER_ATTRIBUTES: &str =
     "keep, ASYNC_REG = \"TRUE\", SHREG_EXTRACT = \"NO\", preserve, dont_merge";
-/// Quartus starts a chain at every register that has this, so only a first stage gets it.
-const FIRST_STAGE_ATTRIBUTE: &str =
-    "altera_attribute = \"-name SYNCHRONIZER_IDENTIFICATION FORCED\"";
+/// Quartus starts a chain at every register that has this.
+const CHAIN_ATTRIBUTE: &str = "altera_attribute = \"-name SYNCHRONIZER_IDENTIFICATION FORCED\"";
 
-pub(super) fn print(module: &Module, names: &ModuleNames) -> String {
+pub(super) fn print(module: &Module, names: &ModuleNames, marked: MarkedStages) -> String {
     let mut printer = Printer {
         module,
         names,
@@ -26,7 +25,7 @@ pub(super) fn print(module: &Module, names: &ModuleNames) -> String {
     let mut sections = printer.functions();
     sections.extend([
         printer.constants(),
-        printer.synchronizers(),
+        printer.synchronizers(marked),
         printer.declarations(),
     ]);
     sections.extend(printer.wires());
@@ -125,30 +124,41 @@ impl Printer<'_> {
             .unwrap_or_default()
     }
 
-    /// For each width, one declaration of the first stages and one of the later ones, since attributes
-    /// cover every name in a declaration.
-    fn synchronizers(&self) -> String {
-        let mut groups: BTreeMap<(Reverse<usize>, bool), Vec<String>> = BTreeMap::new();
+    /// One declaration for each width and set of attributes, since they cover every name in it, and
+    /// one line for each chain.
+    fn synchronizers(&self, marked: MarkedStages) -> String {
+        let mut groups: BTreeMap<_, Vec<Vec<String>>> = BTreeMap::new();
+        let last_marked = match marked {
+            MarkedStages::All => usize::MAX,
+            MarkedStages::First => 1,
+        };
         for register in &self.module.registers {
-            if let Role::Synchronizer { stage } = register.role {
-                let key = (Reverse(self.module.width(register.value)), stage > 1);
-                groups
-                    .entry(key)
-                    .or_default()
-                    .push(self.expressions.whole(register.value));
+            let Role::Synchronizer { stage } = register.role else {
+                continue;
+            };
+            let is_unmarked = stage > last_marked;
+            let key = (Reverse(self.module.width(register.value)), is_unmarked);
+            let chains = groups.entry(key).or_default();
+            let name = self.expressions.whole(register.value);
+            match chains.last_mut() {
+                Some(chain) if stage > 1 && stage - 1 != last_marked => chain.push(name),
+                _ => chains.push(vec![name]),
             }
         }
-        let declare = |((Reverse(width), later), names): ((Reverse<usize>, bool), Vec<String>)| {
-            let attributes = match later {
+        let mut text = String::new();
+        for ((Reverse(width), is_unmarked), chains) in groups {
+            text += &match is_unmarked {
                 true => format!("  (* {SYNCHRONIZER_ATTRIBUTES} *)\n"),
-                false => {
-                    format!("  (* {SYNCHRONIZER_ATTRIBUTES},\n     {FIRST_STAGE_ATTRIBUTE} *)\n")
-                }
+                false => format!("  (* {SYNCHRONIZER_ATTRIBUTES},\n     {CHAIN_ATTRIBUTE} *)\n"),
             };
-            let range = RangeColumn::over([width]).cell(width);
-            attributes + &statement(&format!("  reg {range}{};", names.join(", ")))
-        };
-        groups.into_iter().map(declare).collect()
+            let head = format!("  reg {}", RangeColumn::over([width]).cell(width));
+            for (index, chain) in chains.iter().enumerate() {
+                let start = if index == 0 { head.as_str() } else { "" };
+                let end = if index + 1 == chains.len() { ';' } else { ',' };
+                text += &statement(&format!("{start:0$}{1}{end}", head.len(), chain.join(", ")));
+            }
+        }
+        text
     }
 
     /// The other registers, and the outputs of instances.

@@ -6,6 +6,7 @@ use super::port::Port;
 use crate::base::random::Random;
 use crate::circuits::{Circuit, CircuitOptions, Kind};
 use crate::netlist::Module;
+use crate::netlist::verilog::{self, MarkedStages};
 use crate::sim::{ClockedDesign, Noise, OneTrial};
 use crate::toolset::{Toolset, attempt, log};
 use cells::*;
@@ -106,7 +107,7 @@ fn prove_both<C: Cell>(ours: &Module) -> Result<(), String> {
     let mut cell = C::default();
     cell.connect_all();
     let folder = tempfile::tempdir().unwrap();
-    let text = generate_verilog(&cell) + &crate::netlist::verilog::print(ours, "ours");
+    let text = generate_verilog(&cell) + &verilog::print(ours, "ours", MarkedStages::All);
     std::fs::write(folder.path().join("both.v"), text).unwrap();
     let script =
         "read_verilog both.v; proc; memory; miter -equiv -flatten -make_assert top ours both;

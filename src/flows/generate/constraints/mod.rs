@@ -31,7 +31,8 @@ pub struct ConstraintOptions {
     /// The design's path inside a larger one, such as `u_core/u_mod`. The files then leave clocks
     /// and ports to that design, and only bound the crossings.
     pub instance: Option<String>,
-    /// Also writes `NAME.quartus.sdc`, in the dialect of Intel's Quartus.
+    /// Also writes `NAME.quartus.sdc`, in the dialect of Intel's Quartus, and in the Verilog marks only
+    /// the first stage of each synchronizer as the start of a chain.
     pub quartus: bool,
 }
 
