@@ -24,7 +24,6 @@ mod subset;
 mod sva;
 mod syntax;
 mod text;
-mod tokens;
 mod usage;
 
 pub(crate) use reader::read;

@@ -3,14 +3,17 @@
 //! A proof is about what Yosys reads. Outside this subset, that can differ from what runs: Yosys
 //! defines `YOSYS`, drops delays, ignores sensitivity lists and obeys `translate_off`.
 
-use super::tokens::Tokens;
 use crate::base::error::{Result, refuse};
 use crate::netlist::verilog::is_keyword;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use std::ops::Range;
+use sv_lexer::{Kind, Token};
 
 const KEYWORDS: &str = "always assign begin case default else end endcase endfunction endmodule \
     function if input localparam module output posedge reg wire";
+
+const PUNCTUATION: &str = "( ) [ ] { } ; : , ? + - * / % & | ^ ~ ! < > == != <= >= && || ** << >> \
+    <<< >>> === !== ~& ~| ~^ ^~ +: -:";
 
 /// Attributes that guide placement or mapping, and change no value.
 const HARMLESS_ATTRIBUTES: &str = "altera_attribute async_reg dont_merge dont_retime dont_touch \
@@ -31,18 +34,27 @@ fn is_in(list: &str, word: &str) -> bool {
 /// # Errors
 /// If it leaves the subset. The message calls the text `name`.
 pub(crate) fn portable_text(source: &str, name: &str) -> Result<String> {
-    let tokens = Tokens::new(source);
+    let (mut tokens, mut comments) = (Vec::new(), Vec::new());
+    for token in sv_lexer::lex(source) {
+        match token.kind {
+            Kind::Whitespace | Kind::Newline => {}
+            Kind::LineComment | Kind::BlockComment => comments.push(span(token)),
+            _ => tokens.push(token),
+        }
+    }
+    let command = comments
+        .iter()
+        .find(|&comment| is_command(&source[comment.clone()]));
+    let offence = command.map(|comment| (comment.clone(), "a comment that some tools obey"));
     let mut scan = Scan {
-        tokens: &tokens,
-        blanks: tokens.comments.clone(),
+        source,
+        tokens,
+        blanks: comments,
         item: "",
         depth: 0,
+        cases: Vec::new(),
         arguments: None,
-        keywords: FxHashMap::default(),
     };
-    let mut comments = tokens.comments.iter();
-    let command = comments.find(|&comment| is_command(&source[comment.clone()]));
-    let offence = command.map(|comment| (comment.clone(), "a comment that some tools obey"));
     if let Some((span, what)) = offence.or_else(|| scan.first_offence()) {
         let line = 1 + source[..span.start].matches('\n').count();
         let text: String = source[span].chars().take(40).collect();
@@ -59,101 +71,157 @@ pub(crate) fn portable_text(source: &str, name: &str) -> Result<String> {
     Ok(String::from_utf8(bytes).expect("whole characters were blanked"))
 }
 
+fn span(token: Token) -> Range<usize> {
+    token.start as usize..(token.start + token.len) as usize
+}
+
 /// Whether a comment is like `synopsys translate_off` or `synthesis full_case`.
 fn is_command(comment: &str) -> bool {
     let comment = comment.to_ascii_lowercase();
     let mut words = comment.trim_matches(['/', '*']).split_whitespace();
     let (tool, command) = (words.next().unwrap_or(""), words.next().unwrap_or(""));
-    let is_known = is_in(TOOLS, tool) && command.contains('_') && !command.starts_with("lint_");
-    is_known || tool == "rtl_synthesis"
+    let is_order = command.contains('_') && !command.starts_with("lint_")
+        || command == "translate"
+        || words.any(|word| is_in("full_case parallel_case", word));
+    is_in(TOOLS, tool) && is_order || command == "translate_off" || tool == "rtl_synthesis"
 }
 
 /// One pass over the tokens.
-struct Scan<'t, 's> {
-    tokens: &'t Tokens<'s>,
+struct Scan<'s> {
+    source: &'s str,
+    /// All but spaces and comments.
+    tokens: Vec<Token>,
     blanks: Vec<Range<usize>>,
     /// The keyword that began the present declaration or process.
     item: &'s str,
     /// The `begin`s that are open.
     depth: usize,
+    /// Whether each open `case` has had its `default`.
+    cases: Vec<bool>,
     /// Inside a function, the words of its header.
     arguments: Option<FxHashSet<&'s str>>,
-    /// Whether each word seen so far is a keyword.
-    keywords: FxHashMap<&'s str, bool>,
 }
 
 /// The last token that was taken, or what is wrong.
 type Taken = std::result::Result<usize, &'static str>;
 
-impl<'s> Scan<'_, 's> {
+/// Takes a number that has no size. Past an `integer`, some tools widen it and some cut it short.
+fn fits_integer(digits: &str, radix: u32, at: usize) -> Taken {
+    let value = i32::from_str_radix(&digits.replace('_', ""), radix);
+    value
+        .map(|_| at)
+        .or(Err("a number of over 31 bits with no size"))
+}
+
+impl<'s> Scan<'s> {
     fn first_offence(&mut self) -> Option<(Range<usize>, &'static str)> {
         let mut at = 0;
-        while let Some(span) = self.tokens.spans.get(at) {
+        while let Some(&token) = self.tokens.get(at) {
             match self.take(at) {
                 Ok(last) => at = last + 1,
-                Err(what) => return Some((span.clone(), what)),
+                Err(what) => return Some((span(token), what)),
             }
         }
         None
     }
 
+    /// Empty past the end.
+    fn text(&self, at: usize) -> &'s str {
+        let token = self.tokens.get(at);
+        token.map_or("", |token| token.text(self.source))
+    }
+
+    fn kind(&self, at: usize) -> Option<Kind> {
+        self.tokens.get(at).map(|token| token.kind)
+    }
+
     /// The token after `at`, if no space comes between them.
     fn joined(&self, at: usize) -> &'s str {
-        let spans = &self.tokens.spans;
-        match spans.get(at + 1) {
-            Some(next) if next.start == spans[at].end => self.tokens.text(at + 1),
+        match self.tokens.get(at + 1) {
+            Some(&next) if span(next).start == span(self.tokens[at]).end => self.text(at + 1),
             _ => "",
         }
     }
 
     fn blank(&mut self, first: usize, last: usize) -> Taken {
-        let spans = &self.tokens.spans;
-        self.blanks.push(spans[first].start..spans[last].end);
+        let [start, end] = [first, last].map(|at| span(self.tokens[at]));
+        self.blanks.push(start.start..end.end);
         Ok(last)
     }
 
     fn take(&mut self, at: usize) -> Taken {
-        let (tokens, word) = (self.tokens, self.tokens.text(at));
-        match word {
-            "`default_nettype" if is_in("none wire", tokens.text(at + 1)) => Ok(at + 1),
-            "`resetall" => Ok(at),
-            "`timescale" => {
-                let is_part = |&at: &usize| {
-                    let unit = tokens.text(at).trim_start_matches(['0', '1']);
-                    is_in("/ ", unit) || is_in(TIME_UNITS, unit)
-                };
-                let parts = (at + 1..tokens.spans.len()).take_while(is_part);
-                self.blank(at, at + parts.count())
+        let word = self.text(at);
+        match self.tokens[at].kind {
+            Kind::Directive => self.directive(at).ok_or("a directive or a macro"),
+            Kind::Identifier | Kind::SystemIdentifier if word.contains('$') => {
+                Err("a system task, or a name like those of Yosys's own")
             }
-            "(" if self.joined(at) == "*" => self.attributes(at),
-            "(" | "," if tokens.text(at + 1) == "." && tokens.text(at + 3) == "(" => Ok(at + 2),
-            "." => Err("part of a hierarchical name or a real number"),
-            "#" => Err("a delay or a parameter"),
-            "'" => self.literal(at),
-            "<" | ">" | "!" | "=" if self.joined(at) == "=" => Ok(at + 1),
-            "=" if self.arguments.is_some() => Ok(at),
-            "=" if self.depth == 0 && is_in("wire assign localparam", self.item) => Ok(at),
-            "=" => Err("an initial value or a blocking assignment"),
-            "@" => Err("an event control other than always @(posedge clock)"),
-            _ if word.starts_with('`') => Err("a directive or a macro"),
-            _ if word.starts_with(['\\', '"']) => Err("an escaped name or a string"),
-            _ if word.contains('$') => Err("a system task, or a name like those of Yosys's own"),
-            _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
-                let is_whole = word.chars().all(|c| c.is_ascii_digit() || c == '_');
-                is_whole.then_some(at).ok_or("not a whole number")
+            Kind::Identifier | Kind::Keyword => self.word(at),
+            Kind::EscapedIdentifier | Kind::StringLiteral => Err("an escaped name or a string"),
+            Kind::IntegerLiteral if !self.runs_on(at) => fits_integer(word, 10, at),
+            Kind::IntegerLiteral | Kind::RealLiteral | Kind::TimeLiteral => {
+                Err("not a whole number")
             }
-            _ if word.starts_with(|c: char| c.is_alphabetic() || c == '_') => self.word(at),
-            _ => Ok(at),
+            Kind::IntegerBase | Kind::UnbasedUnsizedLiteral => self.literal(at),
+            Kind::Punct => self.punctuation(at),
+            _ => Err("not Verilog-2005"),
         }
     }
 
+    /// Whether a word follows the number at `at` with no space, as in `4'd1g`.
+    fn runs_on(&self, at: usize) -> bool {
+        self.joined(at).starts_with(char::is_alphabetic)
+    }
+
+    fn directive(&mut self, at: usize) -> Option<usize> {
+        match self.text(at) {
+            "`default_nettype" if is_in("none wire", self.text(at + 1)) => Some(at + 1),
+            "`resetall" => Some(at),
+            "`timescale" => {
+                let unit = self
+                    .time(at + 1)
+                    .filter(|last| self.text(last + 1) == "/")?;
+                self.blank(at, self.time(unit + 2)?).ok()
+            }
+            _ => None,
+        }
+    }
+
+    /// The last token of `1ns` or `1 ns`.
+    fn time(&self, at: usize) -> Option<usize> {
+        match self.kind(at)? {
+            Kind::TimeLiteral => Some(at),
+            Kind::IntegerLiteral if is_in(TIME_UNITS, self.text(at + 1)) => Some(at + 1),
+            _ => None,
+        }
+    }
+
+    fn punctuation(&mut self, at: usize) -> Taken {
+        match self.text(at) {
+            "(" if self.joined(at).starts_with('*') => self.attributes(at),
+            "(" | "," if self.is_connection(at + 1) => Ok(at + 2),
+            "." => Err("part of a hierarchical name"),
+            "#" => Err("a delay or a parameter"),
+            "=" if self.arguments.is_some() => Ok(at),
+            "=" if self.depth == 0 && is_in("wire assign localparam", self.item) => Ok(at),
+            "=" => Err("an initial value or a blocking assignment"),
+            "<=" if self.arguments.is_some() => Err("not allowed in a function's table"),
+            "@" => Err("an event control other than always @(posedge clock)"),
+            mark if is_in(PUNCTUATION, mark) => Ok(at),
+            _ => Err("not an operator of Verilog-2005"),
+        }
+    }
+
+    /// `.port(`
+    fn is_connection(&self, at: usize) -> bool {
+        self.text(at) == "."
+            && self.kind(at + 1) == Some(Kind::Identifier)
+            && self.text(at + 2) == "("
+    }
+
     fn word(&mut self, at: usize) -> Taken {
-        let (tokens, word) = (self.tokens, self.tokens.text(at));
-        if !*self
-            .keywords
-            .entry(word)
-            .or_insert_with(|| is_keyword(word))
-        {
+        let word = self.text(at);
+        if !is_keyword(word) {
             // A simulator evaluates a call again only when an argument changes.
             return match &self.arguments {
                 Some(own) if !own.contains(word) => Err("not an argument of its function"),
@@ -161,14 +229,18 @@ impl<'s> Scan<'_, 's> {
             };
         }
         match word {
+            "case" => self.cases.push(false),
+            "endcase" => _ = self.cases.pop(),
+            "default" if self.cases.pop() == Some(true) => return Err("the second of its case"),
+            "default" => self.cases.push(true),
             "begin" => self.depth += 1,
             "end" => self.depth = self.depth.saturating_sub(1),
             "function" => {
-                let rest = (at..tokens.spans.len()).map(|at| tokens.text(at));
+                let rest = (at..self.tokens.len()).map(|at| self.text(at));
                 self.arguments = Some(rest.take_while(|&word| word != ";").collect());
             }
             "endfunction" => self.arguments = None,
-            "always" if !tokens.spell(at + 1, &["@", "(", "posedge"]) => {
+            "always" if [1, 2, 3].map(|on| self.text(at + on)) != ["@", "(", "posedge"] => {
                 return Err("a process that is not on a rising edge");
             }
             "always" => {
@@ -182,24 +254,43 @@ impl<'s> Scan<'_, 's> {
         Ok(at)
     }
 
-    /// The base and digits after a quote. A `case` takes `x`, `z` and `?` differently in each tool.
+    /// A base and its digits. A `case` takes `x`, `z` and `?` differently in each tool.
     fn literal(&self, at: usize) -> Taken {
-        let digits = self.joined(at).strip_prefix(|c| "bodhBODH".contains(c));
-        let is_known = |digits: &str| {
-            !digits.is_empty() && digits.chars().all(|c| c.is_ascii_hexdigit() || c == '_')
-        };
-        match digits.is_some_and(is_known) && self.joined(at + 1) != "?" {
-            true => Ok(at + 1),
-            false => Err("the start of a literal that is signed or has an unknown digit"),
+        let is_unsigned = self.kind(at) == Some(Kind::IntegerBase) && self.text(at).len() == 2;
+        let digits = self.joined(at);
+        let is_known =
+            !digits.is_empty() && digits.chars().all(|c| c.is_ascii_hexdigit() || c == '_');
+        if !is_unsigned || !is_known || self.runs_on(at + 1) {
+            return Err("the start of a literal that is signed or has an unknown digit");
         }
+        if at > 0 && self.kind(at - 1) == Some(Kind::IntegerLiteral) {
+            return Ok(at + 1);
+        }
+        let radix = match self.text(at) {
+            "'b" | "'B" => 2,
+            "'o" | "'O" => 8,
+            "'d" | "'D" => 10,
+            _ => 16,
+        };
+        fits_integer(digits, radix, at + 1)
     }
 
     /// `(* name = value, name *)`
     fn attributes(&mut self, first: usize) -> Taken {
-        let (tokens, mut at) = (self.tokens, first + 2);
-        while is_in(HARMLESS_ATTRIBUTES, &tokens.text(at).to_ascii_lowercase()) {
-            at += if tokens.text(at + 1) == "=" { 3 } else { 1 };
-            match tokens.text(at) {
+        let mut at = first + 2;
+        while self.text(first + 1) == "*"
+            && is_in(HARMLESS_ATTRIBUTES, &self.text(at).to_ascii_lowercase())
+        {
+            let is_value = matches!(
+                self.kind(at + 2),
+                Some(Kind::StringLiteral | Kind::IntegerLiteral | Kind::Identifier)
+            );
+            at += if self.text(at + 1) == "=" && is_value {
+                3
+            } else {
+                1
+            };
+            match self.text(at) {
                 "," => at += 1,
                 "*" if self.joined(at) == ")" => return self.blank(first, at + 1),
                 _ => break,
@@ -252,6 +343,25 @@ mod tests {
             ("case (a) 2'b1?: q <= 0;", "an unknown digit"),
             ("assign a = 4'sd9;", "signed"),
             ("assign a = 1e3;", "not a whole number"),
+            ("// synthesis translate off", "a comment"),
+            ("// xilinx translate_off", "a comment"),
+            ("case (a) /* synthesis keep full_case */", "a comment"),
+            ("case (a) default: ; default: ; endcase", "the second"),
+            ("function f(input a); f <= a; endfunction", "a function"),
+            ("assign a = 4294967296;", "with no size"),
+            ("assign a = 'h1_0000_0000;", "with no size"),
+            ("assign a = 12ab;", "not a whole number"),
+            ("assign a = 4'd1g;", "an unknown digit"),
+            ("assign a = 4'h f;", "an unknown digit"),
+            ("assign a = '1;", "an unknown digit"),
+            ("wire a$b;", "a name like those of Yosys"),
+            ("always @(posedge c) q += d;", "not an operator"),
+            ("always @(posedge c) q++;", "not an operator"),
+            ("(* keep = `K *) wire a;", "an attribute"),
+            ("`timescale 1ns", "a directive"),
+            ("wire a \\\n;", "not Verilog-2005"),
+            ("wire a;\0 wire b;", "not Verilog-2005"),
+            ("/* never closed", "not Verilog-2005"),
         ] {
             let message = portable(items).expect_err(items).to_string();
             assert!(message.starts_with("m.v:2: "), "{message}");
