@@ -182,6 +182,54 @@ fn handshake_blocks_hand_out_right_results() {
     assert_eq!(any.residue_o.val(), 201 % 23);
 }
 
+fn field_of_3329(expression: &str, latency: usize) -> Circuit {
+    let mut options = CircuitOptions::field(3329u16, expression);
+    options.reduce.latency = latency;
+    Circuit::build(&options).unwrap()
+}
+
+#[test]
+fn field_blocks_give_each_result_after_their_latency_and_keep_the_gaps() {
+    const Q: u64 = 3329;
+    let mut product = FieldMultiplier::<12>::new(&field_of_3329("p = a*b", 2)).unwrap();
+    let butterfly = field_of_3329("p = a + w*b; q = a - w*b", 2);
+    let mut butterfly = Butterfly::<12>::new(&butterfly).unwrap();
+    let offers = [
+        (true, [Q - 1, Q - 1, Q - 2]),
+        (true, [0, 1729, 17]),
+        (false, [1, 2, 3]),
+        (true, [3000, 1234, 2580]),
+        (false, [0, 0, 0]),
+    ];
+    for (edge, &(valid, [a, b, w])) in offers.iter().enumerate() {
+        (product.valid_i.next, butterfly.valid_i.next) = (valid, valid);
+        (product.a_i.next, product.b_i.next) = (a.into(), b.into());
+        (butterfly.a_i.next, butterfly.b_i.next) = (a.into(), b.into());
+        butterfly.w_i.next = w.into();
+        cycle!(product.clk_i);
+        cycle!(butterfly.clk_i);
+        let Some((valid, [a, b, w])) = edge.checked_sub(1).map(|taken| offers[taken]) else {
+            continue;
+        };
+        assert_eq!([product.valid_o.val(), butterfly.valid_o.val()], [valid; 2]);
+        if valid {
+            assert_eq!(product.p_o.val(), a * b % Q);
+            assert_eq!(butterfly.p_o.val(), (a + w * b) % Q);
+            assert_eq!(butterfly.q_o.val(), (a + Q - w * b % Q) % Q);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn field_blocks_compile_and_refuse_another_expressions_ports() {
+    let (product, butterfly) = (field_of_3329("p=a*b", 1), field_of_3329("p=a+w;q=b", 1));
+    assert_compiles(&mut FieldMultiplier::<12>::new(&product).unwrap());
+    assert_compiles(&mut Butterfly::<12>::new(&butterfly).unwrap());
+    assert!(FieldMultiplier::<12>::new(&butterfly).is_err());
+    assert!(Butterfly::<12>::new(&product).is_err());
+}
+
 anyclock::rust_hdl_block! {
     struct EveryOption<const W: usize> {
         clk_i: Signal<In, Clock>,
