@@ -35,27 +35,29 @@ pub(crate) fn parse_signed(text: &str) -> Result<BigInt> {
         .to_ascii_lowercase()
         .replace("**", "^")
         .replace('\u{2212}', "-");
-    let mut parser = Parser {
+    let mut parser = NumberParser {
         rest: &compact,
         depth: 0,
     };
     let total = parser.shift().and_then(|total| match parser.rest {
         "" => Ok(total),
-        _ => Err(Problem::Syntax),
+        _ => Err(NumberFault::Syntax),
     });
-    total.map_err(|problem: Problem| {
+    total.map_err(|problem: NumberFault| {
         Error::new(match problem {
-            Problem::Syntax => format!("{} is not a whole number; {NUMBER_FORMS}", quoted(text)),
-            Problem::Size => format!(
+            NumberFault::Syntax => {
+                format!("{} is not a whole number; {NUMBER_FORMS}", quoted(text))
+            }
+            NumberFault::Size => format!(
                 "{} has more than {} bits; use a smaller number",
                 quoted(text),
                 limits::WIDTH
             ),
-            Problem::Ambiguous => format!(
+            NumberFault::Ambiguous => format!(
                 "{} mixes << with + or -; add parentheses, as in (1<<61)-1",
                 quoted(text)
             ),
-            Problem::Overflow(bits) => format!(
+            NumberFault::Overflow(bits) => format!(
                 "{} does not fit in its {bits} bits; raise the size before the quote",
                 quoted(text)
             ),
@@ -63,23 +65,23 @@ pub(crate) fn parse_signed(text: &str) -> Result<BigInt> {
     })
 }
 
-enum Problem {
+enum NumberFault {
     Syntax,
     Size,
     Ambiguous,
     Overflow(u64),
 }
 
-type Parsed<T = BigUint> = std::result::Result<T, Problem>;
+type ParsedNumber<T = BigUint> = std::result::Result<T, NumberFault>;
 
 /// Recursive descent, from the operator that binds least tightly.
-struct Parser<'t> {
+struct NumberParser<'t> {
     rest: &'t str,
     /// Open parentheses.
     depth: usize,
 }
 
-impl Parser<'_> {
+impl NumberParser<'_> {
     const DEEPEST: usize = 64;
 
     fn take(&mut self, token: &str) -> bool {
@@ -89,19 +91,19 @@ impl Parser<'_> {
     }
 
     /// `1<<61-1` is 2^60 in Verilog and nearly always meant as 2^61-1, so it is refused.
-    fn shift(&mut self) -> Parsed<BigInt> {
+    fn shift(&mut self) -> ParsedNumber<BigInt> {
         let (value, terms) = self.sum()?;
         if !self.take("<<") {
             return Ok(value);
         }
         match self.sum()? {
             (places, 1) if terms == 1 => bounded(value * raised(2.into(), &places)?),
-            _ => Err(Problem::Ambiguous),
+            _ => Err(NumberFault::Ambiguous),
         }
     }
 
     /// The sum, and the number of its terms.
-    fn sum(&mut self) -> Parsed<(BigInt, usize)> {
+    fn sum(&mut self) -> ParsedNumber<(BigInt, usize)> {
         let (mut total, mut terms) = (BigInt::ZERO, 0);
         loop {
             if self.take("-") {
@@ -115,7 +117,7 @@ impl Parser<'_> {
         }
     }
 
-    fn product(&mut self) -> Parsed<BigInt> {
+    fn product(&mut self) -> ParsedNumber<BigInt> {
         let mut product = BigInt::from(1);
         loop {
             let mut factor = self.atom()?;
@@ -129,7 +131,7 @@ impl Parser<'_> {
         }
     }
 
-    fn atom(&mut self) -> Parsed<BigInt> {
+    fn atom(&mut self) -> ParsedNumber<BigInt> {
         if !self.take("(") {
             let end = self.rest.find(['+', '-', '*', '^', '<', '(', ')']);
             let (text, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
@@ -138,29 +140,29 @@ impl Parser<'_> {
         }
         self.depth += 1;
         if self.depth > Self::DEEPEST {
-            return Err(Problem::Syntax);
+            return Err(NumberFault::Syntax);
         }
         let value = self.shift()?;
         self.depth -= 1;
-        self.take(")").then_some(value).ok_or(Problem::Syntax)
+        self.take(")").then_some(value).ok_or(NumberFault::Syntax)
     }
 }
 
 /// There is one bit of slack, so that 2^WIDTH-1 can be typed.
-fn bounded(value: BigInt) -> Parsed<BigInt> {
+fn bounded(value: BigInt) -> ParsedNumber<BigInt> {
     let fits = value.bits() <= limits::WIDTH as u64 + 1;
-    fits.then_some(value).ok_or(Problem::Size)
+    fits.then_some(value).ok_or(NumberFault::Size)
 }
 
-fn raised(base: BigInt, exponent: &BigInt) -> Parsed<BigInt> {
-    let exponent = exponent.to_biguint().ok_or(Problem::Syntax)?;
+fn raised(base: BigInt, exponent: &BigInt) -> ParsedNumber<BigInt> {
+    let exponent = exponent.to_biguint().ok_or(NumberFault::Syntax)?;
     let (sign, magnitude) = base.into_parts();
     let magnitude = BigInt::from(power(magnitude, &exponent)?);
     let negative = sign == Sign::Minus && exponent.bit(0);
     Ok(if negative { -magnitude } else { magnitude })
 }
 
-fn power(base: BigUint, exponent: &BigUint) -> Parsed {
+fn power(base: BigUint, exponent: &BigUint) -> ParsedNumber {
     let small = |&exponent: &u32| {
         base.bits().saturating_sub(1) * u64::from(exponent) <= limits::WIDTH as u64
     };
@@ -168,22 +170,22 @@ fn power(base: BigUint, exponent: &BigUint) -> Parsed {
         .to_u32()
         .filter(small)
         .map(|exponent| base.pow(exponent))
-        .ok_or(Problem::Size)
+        .ok_or(NumberFault::Size)
 }
 
-fn literal(text: &str) -> Parsed {
+fn literal(text: &str) -> ParsedNumber {
     let text = text.trim();
     if let Some((size, rest)) = text.split_once('\'') {
-        let value = based(rest).ok_or(Problem::Syntax)??;
+        let value = based(rest).ok_or(NumberFault::Syntax)??;
         let size = if size.is_empty() {
             u64::MAX
         } else {
-            size.parse().map_err(|_| Problem::Syntax)?
+            size.parse().map_err(|_| NumberFault::Syntax)?
         };
         return if value.bits() <= size {
             Ok(value)
         } else {
-            Err(Problem::Overflow(size))
+            Err(NumberFault::Overflow(size))
         };
     }
     match (text.strip_prefix('0').and_then(based), text.split_once('e')) {
@@ -196,7 +198,7 @@ fn literal(text: &str) -> Parsed {
 }
 
 /// Digits after a letter that gives their base.
-fn based(text: &str) -> Option<Parsed> {
+fn based(text: &str) -> Option<ParsedNumber> {
     let radix = match text.chars().next()? {
         'x' | 'h' => 16,
         'd' => 10,
@@ -207,11 +209,11 @@ fn based(text: &str) -> Option<Parsed> {
     Some(digits(text[1..].trim_start_matches('_'), radix))
 }
 
-fn digits(text: &str, radix: u32) -> Parsed {
+fn digits(text: &str, radix: u32) -> ParsedNumber {
     if text.len() > 2 * limits::WIDTH {
-        return Err(Problem::Size);
+        return Err(NumberFault::Size);
     }
-    BigUint::from_str_radix(text, radix).map_err(|_| Problem::Syntax)
+    BigUint::from_str_radix(text, radix).map_err(|_| NumberFault::Syntax)
 }
 
 /// A number that must fit a machine word.

@@ -5,7 +5,7 @@
 
 use super::datapath::Target;
 use super::datapath::cost::CELL;
-use super::{Circuit, Structure};
+use super::{Circuit, Makeup};
 use crate::netlist::{Binary, Module, Net, Op, Table};
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
@@ -32,8 +32,8 @@ pub(crate) struct AreaEstimate {
 impl AreaEstimate {
     pub fn of(circuit: &Circuit) -> Self {
         let hundredths = match &circuit.structure {
-            Structure::Datapath(datapath) => datapath.area(),
-            Structure::Nodes(_) => hierarchy(&circuit.top),
+            Makeup::Datapath(datapath) => datapath.area(),
+            Makeup::Nodes(_) => hierarchy(&circuit.top),
         };
         let options = circuit.options.as_ref();
         Self {

@@ -30,7 +30,7 @@ use crate::base::error::{Result, refuse};
 use crate::base::limits;
 use crate::base::quantity::counted;
 use crate::circuits::contract::{Contract, Function, Operand};
-use crate::circuits::network::{Clocks, Network, Node, Rule, Source};
+use crate::circuits::network::{Clocks, Network, NetworkNode, Rule, Source};
 use crate::circuits::{Circuit, CircuitOptions, Kind, NetworkPlan, Rules};
 use crate::netlist::{Module, ModuleBuilder, Table};
 use num_bigint::BigUint;
@@ -51,7 +51,7 @@ pub struct Builder {
     id: u64,
     name: String,
     operands: Vec<Operand>,
-    nodes: Vec<Node>,
+    nodes: Vec<NetworkNode>,
     /// Each distinct rule under its whole text, so that equal nodes share one Verilog module.
     rules: FxHashMap<String, Arc<Rule>>,
     /// Only its clocks, synchronizer stages and handshake are used.
@@ -173,7 +173,7 @@ impl Builder {
         b.output("ans", ans);
         let logic = b.finish();
         let known = self.rules.entry(format!("{logic:?}"));
-        self.nodes.push(Node {
+        self.nodes.push(NetworkNode {
             rule: known.or_insert_with(|| Rule::new(logic)).clone(),
             sources: links.map(|link| link.1.source).into(),
         });

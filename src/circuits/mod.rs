@@ -42,7 +42,7 @@ pub struct Circuit {
     pub(crate) contract: Contract,
     pub(crate) protocol: Protocol,
     pub(crate) timing: Timing,
-    pub(crate) structure: Structure,
+    pub(crate) structure: Makeup,
     /// The nodes and their rules; empty for `mod-dfa` and `mod`.
     pub(crate) network: Network,
     /// The bit of `clk_i` for each node.
@@ -54,7 +54,7 @@ pub struct Circuit {
 
 /// What a circuit is made of, which decides how it is proved.
 #[derive(Debug, Clone)]
-pub(crate) enum Structure {
+pub(crate) enum Makeup {
     Nodes(Rules),
     /// Word-level steps on one clock or none, with the plan that they were built from.
     Datapath(Arc<Datapath>),
@@ -122,7 +122,7 @@ impl Circuit {
         } else {
             Protocol::Held
         };
-        let structure = Structure::Nodes(rules);
+        let structure = Makeup::Nodes(rules);
         let single =
             Self::on_one_clock(options, summary, top, contract, protocol, timing, structure);
         Self {
@@ -144,7 +144,7 @@ impl Circuit {
         let top = pipeline::module(&design, &contract, controls, [summary, method]);
         let (protocol, structure) = (
             Protocol::Pipeline { latency, controls },
-            Structure::Datapath(Arc::new(design)),
+            Makeup::Datapath(Arc::new(design)),
         );
         Self::on_one_clock(
             options,
@@ -160,7 +160,7 @@ impl Circuit {
     /// The same request, built from another plan.
     pub(crate) fn with_plan(&self, options: &CircuitOptions, design: Datapath) -> Result<Self> {
         let circuit = match options.reduce.expr {
-            Some(_) => field::Problem::new(options)?.circuit(options, design),
+            Some(_) => field::FieldProblem::new(options)?.circuit(options, design),
             None => reduce::circuit(options, &reduce::problem::Problem::new(options)?, design),
         };
         circuit.named(&self.name)
@@ -182,8 +182,8 @@ impl Circuit {
 
     pub(crate) fn datapath(&self) -> Option<&Datapath> {
         match &self.structure {
-            Structure::Nodes(_) => None,
-            Structure::Datapath(design) => Some(design),
+            Makeup::Nodes(_) => None,
+            Makeup::Datapath(design) => Some(design),
         }
     }
 
@@ -195,7 +195,7 @@ impl Circuit {
         contract: Contract,
         protocol: Protocol,
         timing: Timing,
-        structure: Structure,
+        structure: Makeup,
     ) -> Self {
         Self {
             options: Some(options.clone()),

@@ -1,9 +1,11 @@
 //! A finished datapath: a plan, the bits of its results, and its pipeline stages.
 
+use super::bit::PlanBit;
 use super::compact;
 use super::cost::{CELL, DSP};
-use super::plan::{Bit, Operation, Plan, Step};
-use super::schedule::{Pace, Schedule};
+use super::operation::Operation;
+use super::plan::{Plan, PlanStep};
+use super::schedule::{Pace, StageSchedule};
 use super::target::Goal;
 use crate::base::error::{Result, refuse};
 use num_bigint::BigUint;
@@ -19,29 +21,29 @@ pub(crate) const LONGEST_LATENCY: usize = 1024;
 pub(crate) struct Datapath {
     pub plan: Plan,
     /// The bits of each result, in the order of the contract.
-    pub results: Vec<Vec<Bit>>,
-    pub schedule: Schedule,
+    pub results: Vec<Vec<PlanBit>>,
+    pub schedule: StageSchedule,
     /// For `field`: the constant that every result is multiplied by.
     pub scale: BigUint,
     /// For `field`: the parts of the expression that have a word of their own.
-    pub witnesses: Vec<Witness>,
+    pub witnesses: Vec<NodeWitness>,
 }
 
 /// One change to the way in which a datapath is built.
-pub(crate) type Change<S> = Box<dyn Fn(S) -> S>;
+pub(crate) type Adjustment<S> = Box<dyn Fn(S) -> S>;
 
 /// Bits that are congruent to one node of an expression.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Witness {
+pub(crate) struct NodeWitness {
     pub node: usize,
     #[serde(with = "compact")]
-    pub bits: Vec<Bit>,
+    pub bits: Vec<PlanBit>,
 }
 
 impl Datapath {
-    pub fn scheduled(plan: Plan, results: Vec<Vec<Bit>>, pace: Pace) -> Self {
+    pub fn scheduled(plan: Plan, results: Vec<Vec<PlanBit>>, pace: Pace) -> Self {
         Self {
-            schedule: Schedule::new(&plan, &results.concat(), pace),
+            schedule: StageSchedule::new(&plan, &results.concat(), pace),
             plan,
             results,
             scale: 1u8.into(),
@@ -65,7 +67,7 @@ impl Datapath {
     pub fn area(&self) -> u64 {
         let (plan, stages) = (&self.plan, &self.schedule.stages);
         // A table was priced as part of an adder's LUTs, and cannot be if a register lies between.
-        let parted = |(step, stage): (&Arc<Step>, &Option<usize>)| match &step.operation {
+        let parted = |(step, stage): (&Arc<PlanStep>, &Option<usize>)| match &step.operation {
             Operation::Add { left, .. } if plan.model.inverts_late => {
                 let sources = left
                     .iter()
@@ -149,7 +151,7 @@ impl Datapath {
     /// Tries each change to `strategy` in turn, and keeps those that help. `build` may decline one.
     pub fn refined<S: Copy + PartialEq>(
         (mut strategy, mut best): (S, Self),
-        changes: Vec<Change<S>>,
+        changes: Vec<Adjustment<S>>,
         (goal, pace): (Goal, Pace),
         build: impl Fn(S) -> Option<Self>,
     ) -> (S, Self) {

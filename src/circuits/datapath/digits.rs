@@ -1,7 +1,9 @@
 //! Constants as sums of signed digits, which turn a product into a few adders.
 
-use super::adders::{Order, Summing};
-use super::plan::{Bit, Plan, Purpose, Term};
+use super::adders::{SumOrder, Summing};
+use super::bit::PlanBit;
+use super::plan::{Plan, Purpose};
+use super::term::Addend;
 use num_bigint::{BigInt, Sign};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -74,23 +76,27 @@ pub(crate) fn sparsest(value: &BigInt) -> Vec<Digit> {
 /// `bits` times each digit, as terms to add. Multiples that several digits share are built once.
 pub(crate) fn rows(
     plan: &mut Plan,
-    bits: &[Bit],
+    bits: &[PlanBit],
     digits: &[Digit],
     offset: &mut BigInt,
-) -> Vec<Term> {
-    fn multiple(plan: &mut Plan, known: &mut BTreeMap<u32, Vec<Bit>>, size: u32) -> Vec<Bit> {
+) -> Vec<Addend> {
+    fn multiple(
+        plan: &mut Plan,
+        known: &mut BTreeMap<u32, Vec<PlanBit>>,
+        size: u32,
+    ) -> Vec<PlanBit> {
         if !known.contains_key(&size) {
-            let high = Term::at(size.ilog2() as usize, known[&1].clone());
-            let low = Term::at(0, multiple(plan, known, size - (1 << size.ilog2())));
+            let high = Addend::at(size.ilog2() as usize, known[&1].clone());
+            let low = Addend::at(0, multiple(plan, known, size - (1 << size.ilog2())));
             let purpose = Purpose::new("multiple", format!("Forms {size} times the bits to fold"));
-            let how = Summing::whole(Order::Smallest, purpose);
+            let how = Summing::whole(SumOrder::Smallest, purpose);
             known.insert(size, plan.add(&low, &high, &mut Vec::new(), &how).bits);
         }
         known[&size].clone()
     }
     let mut known = BTreeMap::from([(1, bits.to_vec())]);
     let row = |digit: &Digit| {
-        let term = Term::at(
+        let term = Addend::at(
             digit.column,
             multiple(plan, &mut known, digit.value.unsigned_abs()),
         );

@@ -1,7 +1,9 @@
 //! Builds a plan in the netlist: one named wire for each step, and the registers between stages.
 
-use super::plan::{Bit, Multiplier, Operation, Plan, Step};
-use super::schedule::Schedule;
+use super::bit::PlanBit;
+use super::operation::{Multiplier, Operation};
+use super::plan::{Plan, PlanStep};
+use super::schedule::StageSchedule;
 use super::truth::entry;
 use crate::base::bits::{abbreviated, ones, power_of_two, truncated};
 use crate::netlist::{Clock, Module, ModuleBuilder, State, Table, Word};
@@ -40,10 +42,10 @@ pub(crate) fn wire_name(plan: &Plan, step: usize) -> String {
 /// The number that `bits` spell, given the word for each run of one step's bits from some place up.
 pub(crate) fn spell<'b>(
     b: &'b ModuleBuilder,
-    bits: &[Bit],
-    word: impl Fn(usize, usize, &[Bit]) -> Word<'b>,
+    bits: &[PlanBit],
+    word: impl Fn(usize, usize, &[PlanBit]) -> Word<'b>,
 ) -> Word<'b> {
-    let part = |run: &[Bit]| match run[0].place() {
+    let part = |run: &[PlanBit]| match run[0].place() {
         Some((step, low)) => word(step, low, run),
         None => {
             let digits: Vec<u8> = run.iter().map(|bit| bit.inverted.into()).collect();
@@ -53,7 +55,7 @@ pub(crate) fn spell<'b>(
             )
         }
     };
-    let constants = |low: &Bit, high: &Bit| low.place().or(high.place()).is_none();
+    let constants = |low: &PlanBit, high: &PlanBit| low.place().or(high.place()).is_none();
     let runs = bits.chunk_by(|low, high| low.precedes(*high) || constants(low, high));
     b.concat(runs.rev().map(part))
 }
@@ -61,21 +63,21 @@ pub(crate) fn spell<'b>(
 pub(crate) struct Emitter<'b, 'p> {
     builder: &'b ModuleBuilder,
     plan: &'p Plan,
-    schedule: &'p Schedule,
+    schedule: &'p StageSchedule,
     words: Vec<Option<Word<'b>>>,
     /// For a step, a polarity and a stage: the register, and the step's bits that it holds.
     registers: FxHashMap<(usize, bool, usize), (Word<'b>, Vec<usize>)>,
     tables: FxHashMap<(usize, Vec<BigUint>), Arc<Table>>,
     modules: FxHashMap<(usize, Vec<BigUint>), Arc<Module>>,
     /// The bits that are already some adder's carry in.
-    carries: FxHashSet<Bit>,
+    carries: FxHashSet<PlanBit>,
 }
 
 impl<'b, 'p> Emitter<'b, 'p> {
     /// Builds every step that the schedule keeps.
     pub fn new(
         builder: &'b ModuleBuilder,
-        (plan, schedule): (&'p Plan, &'p Schedule),
+        (plan, schedule): (&'p Plan, &'p StageSchedule),
         operands: &[Word<'b>],
         advance: Option<Advance<'b>>,
     ) -> Self {
@@ -112,7 +114,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
             for later in stage + 1..=lasts.values().copied().max().unwrap_or(0) {
                 let held = lasts.iter().filter(|&(_, &last)| last >= later);
                 let held: Vec<usize> = held.map(|(&index, _)| index).collect();
-                let bit = |&index: &usize| Bit::new(step, index).inverted_if(inverted);
+                let bit = |&index: &usize| PlanBit::new(step, index).inverted_if(inverted);
                 let next = self.read(&held.iter().map(bit).collect::<Vec<_>>(), later - 1);
                 let not = if inverted { "_not" } else { "" };
                 let name = format!("{}{not}_s{later}", wire_name(self.plan, step));
@@ -124,7 +126,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
     }
 
     /// The number that `bits` spell, as it is in `stage`.
-    pub fn read(&self, bits: &[Bit], stage: usize) -> Word<'b> {
+    pub fn read(&self, bits: &[PlanBit], stage: usize) -> Word<'b> {
         spell(self.builder, bits, |step, low, run| {
             let inverted = self.plan.registered_inverted(step, run[0].inverted);
             let (part, inverted) = match self.registers.get(&(step, inverted, stage)) {
@@ -150,7 +152,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
     fn look_up(
         &mut self,
         name: &str,
-        (bits, stage, own_module): (&[Bit], usize, bool),
+        (bits, stage, own_module): (&[PlanBit], usize, bool),
         width: usize,
         entry: impl Fn(usize) -> BigUint,
     ) -> Word<'b> {
@@ -262,26 +264,26 @@ impl<'b, 'p> Emitter<'b, 'p> {
                 let forks = carry.place().is_some() && !self.carries.insert(carry);
                 let ordered =
                     self.plan.model.inverts_late || left.iter().any(|&bit| self.plan.merges(bit));
-                let source = |bit: Bit| self.plan.signal(bit).wire();
+                let source = |bit: PlanBit| self.plan.signal(bit).wire();
                 let mut others = left.iter().chain(right).map(|bit| bit.inverted_if(*dual));
                 let other =
                     others.find(|&bit| source(bit).is_some() && source(bit) != source(carry));
                 // The extra low bits bring the carry in, and stop Yosys from merging a tree of adders
                 // into one, which would lose the carry chains.
                 let (starts, carries) = match other.filter(|_| forks && !ordered) {
-                    Some(other) => (vec![other, Bit::ONE], vec![carry, carry]),
-                    None => (vec![Bit::ONE], vec![carry]),
+                    Some(other) => (vec![other, PlanBit::ONE], vec![carry, carry]),
+                    None => (vec![PlanBit::ONE], vec![carry]),
                 };
-                let operand = |low: &[Bit], bits: &[Bit]| {
+                let operand = |low: &[PlanBit], bits: &[PlanBit]| {
                     let bits = bits.iter().map(|bit| bit.inverted_if(*dual));
-                    let bits: Vec<Bit> = low.iter().copied().chain(bits).collect();
+                    let bits: Vec<PlanBit> = low.iter().copied().chain(bits).collect();
                     self.read(&bits, stage).extend(width + low.len())
                 };
                 let second = operand(&carries, right);
                 // A table shares an adder's LUTs only as its second operand. Yosys orders the
                 // operands of a sum as it likes, but not those of a difference.
                 let chain = match ordered {
-                    true => second.wrapping_sub(!operand(&[Bit::ZERO], left)),
+                    true => second.wrapping_sub(!operand(&[PlanBit::ZERO], left)),
                     false => operand(&starts, left).wrapping_add(second),
                 };
                 let sum = wire("_chain", chain).slice(starts.len(), width);
@@ -373,7 +375,7 @@ impl<'b, 'p> Emitter<'b, 'p> {
     }
 }
 
-fn comment(step: &Step, stage: usize, latency: usize) -> String {
+fn comment(step: &PlanStep, stage: usize, latency: usize) -> String {
     let stage = match latency {
         0 => String::new(),
         _ => format!("Stage {}. ", stage + 1),

@@ -4,15 +4,16 @@
 //! `t1 = a * b[33:17] + (t0 >> 17)` is the next DSP of a chain, and `{t1, t0[16:0]}` is the sum of
 //! both tiles for no logic at all. Only the chains' results meet in the fabric.
 
-use super::adders::{Order, Summing};
+use super::adders::{SumOrder, Summing};
+use super::bit::{PlanBit, complement, constant_bits};
 use super::cost::{CELL, CostModel, DSP};
-use super::design::Change;
+use super::design::Adjustment;
 use super::digits::{Digit, adders, rows, sparsest};
-use super::plan::{
-    Bit, Multiplier, Operation, Plan, Purpose, Range, Term, Value, complement, constant_bits,
-};
+use super::operation::{Multiplier, Operation};
+use super::plan::{Bounds, Plan, Purpose};
 use super::schedule::Pace;
 use super::target::Dsp;
+use super::term::{Addend, OffsetNumber};
 use super::tiling::{Tile, Tiler};
 use crate::base::bits::{field, ones, width_of};
 use crate::circuits::contract::twos_complement;
@@ -31,7 +32,7 @@ pub(crate) struct Multiplying {
     pub karatsuba: usize,
     /// Without DSPs: rows of gates, which can be pipelined, in place of one `*`.
     pub in_rows: bool,
-    pub order: Order,
+    pub order: SumOrder,
     /// A longer adder is built in pieces.
     pub longest_adder: usize,
 }
@@ -45,14 +46,14 @@ impl Multiplying {
             cascades_only: true,
             karatsuba: 0,
             in_rows: false,
-            order: Order::Smallest,
+            order: SumOrder::Smallest,
             longest_adder: model.longest_adder(pace.longest_step(model)),
         }
     }
 
     /// The other ways that are worth a try for factors of `width` bits.
-    pub fn changes(self, width: usize, model: &CostModel, pace: Pace) -> Vec<Change<Self>> {
-        let mut changes: Vec<Change<Self>> = Vec::new();
+    pub fn changes(self, width: usize, model: &CostModel, pace: Pace) -> Vec<Adjustment<Self>> {
+        let mut changes: Vec<Adjustment<Self>> = Vec::new();
         let narrow = self.dsp.map(|dsp| dsp.unsigned()[1]);
         if narrow.is_none() && width <= WIDEST_IN_ROWS {
             changes.push(Box::new(|how| Self {
@@ -82,7 +83,7 @@ impl Multiplying {
         for karatsuba in (1..=4).filter(pays) {
             changes.push(Box::new(move |how| Self { karatsuba, ..how }));
         }
-        for order in [Order::Earliest, Order::CarrySave] {
+        for order in [SumOrder::Earliest, SumOrder::CarrySave] {
             changes.push(Box::new(move |how| Self { order, ..how }));
         }
         changes
@@ -95,8 +96,8 @@ const WIDEST_IN_ROWS: usize = 128;
 /// What is to be added up, modulo `2^limit`.
 pub(crate) struct Addends {
     /// Products of DSPs, whose adders are still free.
-    tiles: Vec<Term>,
-    terms: Vec<Term>,
+    tiles: Vec<Addend>,
+    terms: Vec<Addend>,
     pub offset: BigInt,
     limit: usize,
 }
@@ -115,13 +116,13 @@ impl Addends {
         }
     }
 
-    pub fn add(&mut self, shift: usize, bits: &[Bit]) {
-        self.terms.push(Term::at(shift, bits.to_vec()));
+    pub fn add(&mut self, shift: usize, bits: &[PlanBit]) {
+        self.terms.push(Addend::at(shift, bits.to_vec()));
     }
 
-    pub fn subtract(&mut self, shift: usize, bits: &[Bit]) {
+    pub fn subtract(&mut self, shift: usize, bits: &[PlanBit]) {
         self.terms
-            .push(Term::at(shift, bits.to_vec()).negated(&mut self.offset));
+            .push(Addend::at(shift, bits.to_vec()).negated(&mut self.offset));
     }
 
     /// Moves `constant` out of the offset and into the adders.
@@ -131,14 +132,14 @@ impl Addends {
     }
 
     /// The part of `bits` that matters to a product at column `shift`.
-    fn clipped<'b>(&self, bits: &'b [Bit], shift: usize) -> &'b [Bit] {
+    fn clipped<'b>(&self, bits: &'b [PlanBit], shift: usize) -> &'b [PlanBit] {
         &bits[..bits.len().min(self.limit.saturating_sub(shift))]
     }
 }
 
 /// DSPs that add into one another.
 struct Chain {
-    sum: Term,
+    sum: Addend,
     last_shift: usize,
     length: usize,
 }
@@ -147,7 +148,7 @@ impl Plan {
     /// Adds `left * right * 2^shift` to `sum`.
     pub fn multiply(
         &mut self,
-        [left, right]: [&[Bit]; 2],
+        [left, right]: [&[PlanBit]; 2],
         shift: usize,
         how: Multiplying,
         sum: &mut Addends,
@@ -201,7 +202,7 @@ impl Plan {
     fn tiled(
         &mut self,
         tiler: &mut Tiler,
-        factors: [&[Bit]; 2],
+        factors: [&[PlanBit]; 2],
         shift: usize,
         how: Multiplying,
         sum: &mut Addends,
@@ -210,13 +211,13 @@ impl Plan {
         for Tile {
             spans: [a, b],
             on_dsp,
-        } in tiler.tiles(factors.map(<[Bit]>::len))
+        } in tiler.tiles(factors.map(<[PlanBit]>::len))
         {
             let (shift, pieces) = (shift + a.start + b.start, [&factors[0][a], &factors[1][b]]);
             if on_dsp && spare > 0 {
                 spare -= 1;
                 sum.tiles
-                    .push(Term::at(shift, self.product(pieces, Multiplier::Dsp)));
+                    .push(Addend::at(shift, self.product(pieces, Multiplier::Dsp)));
             } else {
                 self.in_logic(pieces, shift, sum);
             }
@@ -224,7 +225,7 @@ impl Plan {
     }
 
     /// A row of gates for each bit of the shorter factor. A square needs only half of each row.
-    fn in_logic(&mut self, mut factors: [&[Bit]; 2], shift: usize, sum: &mut Addends) {
+    fn in_logic(&mut self, mut factors: [&[PlanBit]; 2], shift: usize, sum: &mut Addends) {
         factors.sort_by_key(|bits| bits.len());
         let [short, long] = factors;
         for (place, &bit) in short.iter().enumerate() {
@@ -249,7 +250,7 @@ impl Plan {
     /// `a1 * b0 + a0 * b1` is `(a1 + a0) * (b1 + b0) - a1 * b1 - a0 * b0`.
     fn karatsuba(
         &mut self,
-        [left, right]: [&[Bit]; 2],
+        [left, right]: [&[PlanBit]; 2],
         shift: usize,
         how: Multiplying,
         sum: &mut Addends,
@@ -260,9 +261,9 @@ impl Plan {
             "halves",
             "Adds the halves of a factor, for Karatsuba's middle product",
         );
-        let adding = Summing::whole(Order::Smallest, purpose);
-        let mut added = |(low, high): (&[Bit], &[Bit])| {
-            let [low, high] = [low, high].map(|bits| Term::at(0, bits.to_vec()));
+        let adding = Summing::whole(SumOrder::Smallest, purpose);
+        let mut added = |(low, high): (&[PlanBit], &[PlanBit])| {
+            let [low, high] = [low, high].map(|bits| Addend::at(0, bits.to_vec()));
             self.add(&low, &high, &mut Vec::new(), &adding).bits
         };
         let a_sum = added(a);
@@ -278,7 +279,7 @@ impl Plan {
         for (factors, column) in [([a.0, b.0], 0), ([a.1, b.1], 2 * half)] {
             let mut part = Addends::exact();
             self.multiply(factors, 0, inner, &mut part);
-            let Value { bits, offset } = self.total(part, inner);
+            let OffsetNumber { bits, offset } = self.total(part, inner);
             sum.add(shift + column, &bits);
             sum.subtract(shift + half, &bits);
             sum.offset += (&offset << (shift + column)) - (offset << (shift + half));
@@ -287,14 +288,20 @@ impl Plan {
     }
 
     /// Adds `bits * constant` to `sum`, by adders or by DSPs, whichever cost less.
-    pub fn scale(&mut self, bits: &[Bit], constant: &BigInt, how: Multiplying, sum: &mut Addends) {
+    pub fn scale(
+        &mut self,
+        bits: &[PlanBit],
+        constant: &BigInt,
+        how: Multiplying,
+        sum: &mut Addends,
+    ) {
         let Some(zeros) = constant.trailing_zeros().map(|zeros| zeros as usize) else {
             return;
         };
         let (odd, bits) = (constant.magnitude() >> zeros, sum.clipped(bits, zeros));
         let (size, digits) = ([bits.len(), odd.bits() as usize], sparsest(constant));
         let in_adders =
-            |digits: &[Digit], bits: &[Bit]| (adders(digits) * bits.len()) as u64 * CELL;
+            |digits: &[Digit], bits: &[PlanBit]| (adders(digits) * bits.len()) as u64 * CELL;
         // About one bit of a constant in three needs a row of adders.
         let tiler = how.dsp.map(|dsp| Tiler::new(dsp.unsigned(), CELL / 3));
         let tiles = tiler.map_or(Vec::new(), |mut tiler| {
@@ -324,37 +331,37 @@ impl Plan {
             if spare > 0 && in_adders(&digits, part) > DSP / 2 && digits.len() > 1 {
                 spare -= 1;
                 let product = self.product([part, &fixed], Multiplier::Dsp);
-                sum.tiles.push(Term::at(shift, product));
+                sum.tiles.push(Addend::at(shift, product));
             } else {
                 self.shifted_copies(part, digits, sum);
             }
         }
     }
 
-    fn shifted_copies(&mut self, bits: &[Bit], mut digits: Vec<Digit>, sum: &mut Addends) {
+    fn shifted_copies(&mut self, bits: &[PlanBit], mut digits: Vec<Digit>, sum: &mut Addends) {
         digits.retain(|digit| digit.column < sum.limit && !bits.is_empty());
         sum.terms.extend(rows(self, bits, &digits, &mut sum.offset));
     }
 
-    fn product(&mut self, factors: [&[Bit]; 2], by: Multiplier) -> Vec<Bit> {
+    fn product(&mut self, factors: [&[PlanBit]; 2], by: Multiplier) -> Vec<PlanBit> {
         let max = self.range(factors[0]).max * self.range(factors[1]).max;
         let (width, stem, note) = match by {
             Multiplier::Operator => (width_of(&max), "product", "A product"),
             Multiplier::Dsp => (width_of(&max), "tile", "One DSP's tile of a product"),
             Multiplier::Gates => (factors[1].len(), "row", "One row of a product"),
         };
-        let [left, right] = factors.map(<[Bit]>::to_vec);
+        let [left, right] = factors.map(<[PlanBit]>::to_vec);
         let operation = Operation::Product { left, right, by };
         self.push(
             operation,
             &Purpose::new(stem, note),
             width,
-            Range::up_to(max),
+            Bounds::up_to(max),
         )
     }
 
     /// Adds everything up.
-    pub fn total(&mut self, sum: Addends, how: Multiplying) -> Value {
+    pub fn total(&mut self, sum: Addends, how: Multiplying) -> OffsetNumber {
         let Addends {
             mut tiles,
             mut terms,
@@ -371,30 +378,35 @@ impl Plan {
         };
         let total = self.sum(terms, &mut Vec::new(), &adding);
         let bits = self.trimmed(total.spread(0, total.top()));
-        Value { bits, offset }
+        OffsetNumber { bits, offset }
     }
 
     /// The total of a wrapping sum, in exactly its width and with no offset left.
-    pub fn wrapped_total(&mut self, mut sum: Addends, how: Multiplying) -> Vec<Bit> {
+    pub fn wrapped_total(&mut self, mut sum: Addends, how: Multiplying) -> Vec<PlanBit> {
         let width = sum.limit;
         sum.realize(&twos_complement(&sum.offset, width));
         let mut bits = self.total(sum, how).bits;
-        bits.resize(width, Bit::ZERO);
+        bits.resize(width, PlanBit::ZERO);
         bits
     }
 
     /// The sum of each chain of tiles. The first adder of a chain takes a part of one of `terms`.
-    fn chained(&mut self, mut tiles: Vec<Term>, terms: &mut [Term], how: Multiplying) -> Vec<Term> {
+    fn chained(
+        &mut self,
+        mut tiles: Vec<Addend>,
+        terms: &mut [Addend],
+        how: Multiplying,
+    ) -> Vec<Addend> {
         let (room, mut chains) = (self.model.accumulator, Vec::<Chain>::new());
         let cascade = how.dsp.map_or(0, |dsp| dsp.unsigned()[1]);
         tiles.sort_by_key(|tile| tile.shift);
-        for Term {
+        for Addend {
             shift,
             bits: product,
         } in tiles
         {
             let most = self.range(&product).max;
-            let fits = |addend: &[Bit]| (self.range(addend).max + &most).bits() <= room as u64;
+            let fits = |addend: &[PlanBit]| (self.range(addend).max + &most).bits() <= room as u64;
             let cascades = |chain: &Chain| [0, cascade].contains(&(shift - chain.last_shift));
             let open = chains.iter_mut().filter(|chain| {
                 let overlap = chain.sum.bits.get(shift - chain.sum.shift..);
@@ -408,28 +420,28 @@ impl Plan {
                 (chain.last_shift, chain.length) = (shift, chain.length + 1);
                 continue;
             }
-            let window = |term: &Term| {
+            let window = |term: &Addend| {
                 let end = (shift + room - 1).min(term.top());
                 shift.max(term.shift).min(end).saturating_sub(term.shift)
                     ..end.saturating_sub(term.shift)
             };
-            let overlap = |term: &Term| {
+            let overlap = |term: &Addend| {
                 term.bits[window(term)]
                     .iter()
-                    .filter(|&&bit| bit != Bit::ZERO)
+                    .filter(|&&bit| bit != PlanBit::ZERO)
                     .count()
             };
             let mut addend = Vec::new();
             let best = terms.iter_mut().max_by_key(|term| overlap(term));
             if let Some(term) = best.filter(|term| overlap(term) > 0 && product.len() < room) {
                 let taken = window(term);
-                addend.resize(term.shift.saturating_sub(shift), Bit::ZERO);
+                addend.resize(term.shift.saturating_sub(shift), PlanBit::ZERO);
                 addend.extend(&term.bits[taken.clone()]);
-                term.bits[taken].fill(Bit::ZERO);
-                let used = term.bits.iter().rposition(|&bit| bit != Bit::ZERO);
+                term.bits[taken].fill(PlanBit::ZERO);
+                let used = term.bits.iter().rposition(|&bit| bit != PlanBit::ZERO);
                 term.bits.truncate(used.map_or(0, |last| last + 1));
             }
-            let sum = Term::at(shift, self.accumulate(product, addend));
+            let sum = Addend::at(shift, self.accumulate(product, addend));
             chains.push(Chain {
                 sum,
                 last_shift: shift,
@@ -439,11 +451,11 @@ impl Plan {
         chains.into_iter().map(|chain| chain.sum).collect()
     }
 
-    fn accumulate(&mut self, product: Vec<Bit>, addend: Vec<Bit>) -> Vec<Bit> {
+    fn accumulate(&mut self, product: Vec<PlanBit>, addend: Vec<PlanBit>) -> Vec<PlanBit> {
         let addend = self.trimmed(addend);
         let max = self.range(&product).max + self.range(&addend).max;
         let purpose = Purpose::new("accumulated", "The output of that DSP's own adder");
         let operation = Operation::Accumulate { product, addend };
-        self.push(operation, &purpose, width_of(&max), Range::up_to(max))
+        self.push(operation, &purpose, width_of(&max), Bounds::up_to(max))
     }
 }

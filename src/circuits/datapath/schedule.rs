@@ -1,7 +1,9 @@
 //! Shares the steps of a plan among pipeline stages so that the slowest stage is as fast as it can be.
 
+use super::bit::PlanBit;
 use super::cost::CostModel;
-use super::plan::{Bit, Multiplier, Operation, Plan};
+use super::operation::{Multiplier, Operation};
+use super::plan::Plan;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// What fixes the number of stages.
@@ -32,7 +34,7 @@ impl Pace {
 
 /// Stage `s` is the logic after `s` registers. The last register drives the outputs directly.
 #[derive(Debug, Clone)]
-pub(crate) struct Schedule {
+pub(crate) struct StageSchedule {
     pub latency: usize,
     /// The stage of each step, or `None` for one that no output needs.
     pub stages: Vec<Option<usize>>,
@@ -42,8 +44,8 @@ pub(crate) struct Schedule {
     pub carried: BTreeMap<(usize, bool), BTreeMap<usize, usize>>,
 }
 
-impl Schedule {
-    pub fn new(plan: &Plan, outputs: &[Bit], pace: Pace) -> Self {
+impl StageSchedule {
+    pub fn new(plan: &Plan, outputs: &[PlanBit], pace: Pace) -> Self {
         let live = plan.live(outputs.iter().copied());
         let fused = fused(plan, outputs);
         let (latency, whole) = match pace {
@@ -86,7 +88,7 @@ impl Schedule {
     /// The registers that these stages need. The delay is left at 0.
     pub fn of_stages(
         plan: &Plan,
-        outputs: &[Bit],
+        outputs: &[PlanBit],
         latency: usize,
         stages: Vec<Option<usize>>,
     ) -> Self {
@@ -134,7 +136,7 @@ impl Schedule {
 
 /// For each step, whether it is built into the LUTs of the one adder that reads it. It then takes no
 /// time, and must be in that adder's stage.
-fn fused(plan: &Plan, outputs: &[Bit]) -> Vec<bool> {
+fn fused(plan: &Plan, outputs: &[PlanBit]) -> Vec<bool> {
     let mut fused = vec![false; plan.steps.len()];
     if !plan.model.inverts_late {
         return fused;
@@ -187,11 +189,11 @@ fn earliest(plan: &Plan, live: &[bool], fused: &[bool], limit: u32) -> (Vec<Opti
     let mut times: Vec<Vec<u32>> = vec![Vec::new(); live.len()];
     let mut longest = 0;
     for (index, step) in plan.steps.iter().enumerate().filter(|step| live[step.0]) {
-        let sources = step.operation.reads().filter_map(Bit::place);
+        let sources = step.operation.reads().filter_map(PlanBit::place);
         let first = sources.filter_map(|(source, _)| stages[source]).max();
         let first = first.unwrap_or(0);
         let timed = |stage: usize| {
-            let at = |bit: Bit| match bit.place() {
+            let at = |bit: PlanBit| match bit.place() {
                 Some((source, place)) if stages[source] == Some(stage) => times[source][place],
                 // With nothing to add, Yosys puts a DSP's only register before its adder, not after.
                 Some((source, _))
@@ -238,7 +240,7 @@ fn postpone(plan: &Plan, fused: &[bool], stages: &mut [Option<usize>]) {
         if let Some(lead) = lead.filter(|_| needed[index] != usize::MAX) {
             *stage = needed[index].saturating_sub(lead).max(*stage);
         }
-        for (source, _) in step.operation.reads().filter_map(Bit::place) {
+        for (source, _) in step.operation.reads().filter_map(PlanBit::place) {
             needed[source] = needed[source].min(*stage);
         }
     }

@@ -3,11 +3,13 @@
 //! Reading checks only that the plan has a shape that can be built. Whether it is right is for the
 //! prover to find out.
 
+use super::bit::PlanBit;
 use super::compact;
 use super::cost::CostModel;
-use super::design::{Datapath, LONGEST_LATENCY, Witness};
-use super::plan::{Bit, Lookup, Multiplier, Operation, Plan, Purpose, Range};
-use super::schedule::Schedule;
+use super::design::{Datapath, LONGEST_LATENCY, NodeWitness};
+use super::operation::{Lookup, Multiplier, Operation};
+use super::plan::{Bounds, Plan, Purpose};
+use super::schedule::StageSchedule;
 use super::truth::MOST_INPUTS;
 use crate::base::bits::{power_of_two, width_of};
 use crate::base::error::{Error, Result, refuse};
@@ -30,8 +32,8 @@ struct Stored {
     #[serde(with = "compact")]
     scale: BigUint,
     #[serde(with = "compact")]
-    results: Vec<Vec<Bit>>,
-    witnesses: Vec<Witness>,
+    results: Vec<Vec<PlanBit>>,
+    witnesses: Vec<NodeWitness>,
     steps: Vec<StoredStep>,
 }
 
@@ -122,7 +124,7 @@ pub(crate) fn read(text: &str, contract: &Contract, model: &'static CostModel) -
             stem: stem.into(),
             note: "".into(),
         };
-        plan.push(operation, &purpose, width, Range { min, max });
+        plan.push(operation, &purpose, width, Bounds { min, max });
         if own_module {
             plan.make_modules(index);
         }
@@ -141,7 +143,7 @@ pub(crate) fn read(text: &str, contract: &Contract, model: &'static CostModel) -
         refuse!("its results are malformed, or are for another circuit");
     }
     Ok(Datapath {
-        schedule: Schedule::of_stages(&plan, &results, latency, stages),
+        schedule: StageSchedule::of_stages(&plan, &results, latency, stages),
         plan,
         results: stored.results,
         scale: stored.scale,
@@ -149,15 +151,15 @@ pub(crate) fn read(text: &str, contract: &Contract, model: &'static CostModel) -
     })
 }
 
-fn exist(plan: &Plan, bits: impl Iterator<Item = Bit>) -> bool {
+fn exist(plan: &Plan, bits: impl Iterator<Item = PlanBit>) -> bool {
     let width = |step: usize| plan.steps.get(step).map_or(0, |step| step.signals.len());
-    bits.filter_map(Bit::place)
+    bits.filter_map(PlanBit::place)
         .all(|(step, index)| index < width(step))
 }
 
 /// Whether every one of `bits` is made in `stage` or before it.
-fn ready(stages: &[Option<usize>], bits: impl Iterator<Item = Bit>, stage: usize) -> bool {
-    let mut sources = bits.filter_map(Bit::place);
+fn ready(stages: &[Option<usize>], bits: impl Iterator<Item = PlanBit>, stage: usize) -> bool {
+    let mut sources = bits.filter_map(PlanBit::place);
     sources.all(|(step, _)| stages[step].is_some_and(|made| made <= stage))
 }
 

@@ -20,7 +20,7 @@ pub(super) struct Tile {
 }
 
 #[derive(Clone, Copy)]
-enum Choice {
+enum TileChoice {
     Dsp,
     Logic,
     /// The factor to cut, and the bits below the cut.
@@ -31,7 +31,7 @@ pub(super) struct Tiler {
     block: [usize; 2],
     /// The area of one bit times one bit in logic.
     bit_area: u64,
-    known: FxHashMap<[usize; 2], (u64, Choice)>,
+    known: FxHashMap<[usize; 2], (u64, TileChoice)>,
 }
 
 impl Tiler {
@@ -52,7 +52,7 @@ impl Tiler {
         let (mut pending, mut tiles) = (vec![size.map(|bits| 0..bits)], Vec::new());
         while let Some(spans) = pending.pop() {
             match self.best(spans.clone().map(|span| span.len())).1 {
-                Choice::Cut(side, bits) => {
+                TileChoice::Cut(side, bits) => {
                     let (mut low, mut high) = (spans.clone(), spans);
                     low[side].end = low[side].start + bits;
                     high[side].start += bits;
@@ -60,7 +60,7 @@ impl Tiler {
                 }
                 choice => tiles.push(Tile {
                     spans,
-                    on_dsp: matches!(choice, Choice::Dsp),
+                    on_dsp: matches!(choice, TileChoice::Dsp),
                 }),
             }
         }
@@ -68,15 +68,15 @@ impl Tiler {
         tiles
     }
 
-    fn best(&mut self, size: [usize; 2]) -> (u64, Choice) {
+    fn best(&mut self, size: [usize; 2]) -> (u64, TileChoice) {
         if let Some(&known) = self.known.get(&size) {
             return known;
         }
         let ([wide, narrow], [a, b]) = (self.block, size);
-        let mut best = ((a * b) as u64 * self.bit_area, Choice::Logic);
+        let mut best = ((a * b) as u64 * self.bit_area, TileChoice::Logic);
         if a.max(b) <= wide && a.min(b) <= narrow {
             return if DSP < best.0 {
-                (DSP, Choice::Dsp)
+                (DSP, TileChoice::Dsp)
             } else {
                 best
             };
@@ -93,7 +93,7 @@ impl Tiler {
             (low[side], high[side]) = (bits, size[side] - bits);
             let area = self.area(low) + self.area(high) + SEAM;
             if area < best.0 {
-                best = (area, Choice::Cut(side, bits));
+                best = (area, TileChoice::Cut(side, bits));
             }
         }
         self.known.insert(size, best);

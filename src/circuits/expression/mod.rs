@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 /// Operands are earlier nodes. Stored plans cite nodes by number, so the numbering must not change.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Node {
+pub(crate) enum Subexpression {
     /// The input of this index.
     Input(usize),
     /// Below the modulus.
@@ -18,7 +18,7 @@ pub(crate) enum Node {
     Product([usize; 2]),
 }
 
-impl Node {
+impl Subexpression {
     pub fn operands(&self) -> &[usize] {
         match self {
             Self::Input(_) | Self::Constant(_) => &[],
@@ -30,7 +30,7 @@ impl Node {
 #[derive(Debug, Clone)]
 pub(crate) struct Expression {
     pub modulus: BigUint,
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<Subexpression>,
     /// In the order of their first use.
     pub inputs: Vec<String>,
     /// Each with its node.
@@ -55,11 +55,11 @@ impl Expression {
         );
         for node in &self.nodes {
             let value = match *node {
-                Node::Input(index) => inputs[index].clone(),
-                Node::Constant(ref value) => value.clone(),
-                Node::Sum([a, b]) => &values[a] + &values[b],
-                Node::Difference([a, b]) => &values[a] + m - &values[b],
-                Node::Product([a, b]) => &values[a] * &values[b],
+                Subexpression::Input(index) => inputs[index].clone(),
+                Subexpression::Constant(ref value) => value.clone(),
+                Subexpression::Sum([a, b]) => &values[a] + &values[b],
+                Subexpression::Difference([a, b]) => &values[a] + m - &values[b],
+                Subexpression::Product([a, b]) => &values[a] * &values[b],
             };
             values.push(value % m);
         }
@@ -91,13 +91,13 @@ impl Expression {
             *entry = (&*entry + coefficient) % m;
         };
         match self.nodes[earlier.len()] {
-            Node::Input(_) => return Some(variable(earlier.len())),
-            Node::Constant(ref value) => add(Vec::new(), value.clone()),
-            Node::Sum(pair) => pair
+            Subexpression::Input(_) => return Some(variable(earlier.len())),
+            Subexpression::Constant(ref value) => add(Vec::new(), value.clone()),
+            Subexpression::Sum(pair) => pair
                 .iter()
                 .flat_map(|&node| &earlier[node])
                 .for_each(|(nodes, c)| add(nodes.clone(), c.clone())),
-            Node::Difference([a, b]) => {
+            Subexpression::Difference([a, b]) => {
                 earlier[a]
                     .iter()
                     .for_each(|(nodes, c)| add(nodes.clone(), c.clone()));
@@ -105,7 +105,7 @@ impl Expression {
                     .iter()
                     .for_each(|(nodes, c)| add(nodes.clone(), m - c));
             }
-            Node::Product([a, b]) => {
+            Subexpression::Product([a, b]) => {
                 for (left, c) in &earlier[a] {
                     for (right, d) in &earlier[b] {
                         let mut nodes = [&left[..], right].concat();

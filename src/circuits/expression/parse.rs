@@ -9,7 +9,7 @@
 //! exponent  = ["-"] number | "(" ["-"] number ")"
 //! ```
 
-use super::{Expression, Node};
+use super::{Expression, Subexpression};
 use crate::base::bits::abbreviated;
 use crate::base::error::{Error, Result, refuse};
 use crate::base::quantity::parse_number;
@@ -34,7 +34,7 @@ impl Expression {
                 text.len()
             );
         }
-        let mut parser = Parser {
+        let mut parser = ExpressionParser {
             text,
             at: 0,
             depth: 0,
@@ -64,18 +64,18 @@ impl Expression {
     }
 }
 
-struct Parser<'t> {
+struct ExpressionParser<'t> {
     text: &'t str,
     at: usize,
     /// Open parentheses. Inside them a new line ends nothing.
     depth: usize,
     reserved: &'t [&'t str],
     names: FxHashMap<&'t str, usize>,
-    known: FxHashMap<Node, usize>,
+    known: FxHashMap<Subexpression, usize>,
     built: Expression,
 }
 
-impl<'t> Parser<'t> {
+impl<'t> ExpressionParser<'t> {
     /// An error that shows the line, with a mark under the byte at `at`.
     fn mistake(&self, at: usize, message: impl std::fmt::Display) -> Error {
         let (before, after) = self.text.split_at(at);
@@ -219,8 +219,8 @@ impl<'t> Parser<'t> {
         let mut sum = self.product()?;
         loop {
             let node = match self.take("+") {
-                true => Node::Sum,
-                false if self.take_minus() => Node::Difference,
+                true => Subexpression::Sum,
+                false if self.take_minus() => Subexpression::Difference,
                 false => return Ok(sum),
             };
             let term = self.product()?;
@@ -232,7 +232,7 @@ impl<'t> Parser<'t> {
         let mut product = self.signed()?;
         while self.take("*") {
             let factor = self.signed()?;
-            product = self.node(Node::Product([product, factor]))?;
+            product = self.node(Subexpression::Product([product, factor]))?;
         }
         Ok(product)
     }
@@ -258,22 +258,22 @@ impl<'t> Parser<'t> {
             }
         }
         if negative {
-            let zero = self.node(Node::Constant(BigUint::ZERO))?;
-            value = self.node(Node::Difference([zero, value]))?;
+            let zero = self.node(Subexpression::Constant(BigUint::ZERO))?;
+            value = self.node(Subexpression::Difference([zero, value]))?;
         }
         Ok(value)
     }
 
     fn atom(&mut self) -> Result<usize> {
         if let Some(number) = self.number()? {
-            return self.node(Node::Constant(number % &self.built.modulus));
+            return self.node(Subexpression::Constant(number % &self.built.modulus));
         }
         if let Some((start, name)) = self.word(char::is_ascii_alphabetic) {
             if let Some(&node) = self.names.get(name) {
                 return Ok(node);
             }
             self.check_port(start, name)?;
-            let node = self.node(Node::Input(self.built.inputs.len()))?;
+            let node = self.node(Subexpression::Input(self.built.inputs.len()))?;
             self.built.inputs.push(name.to_owned());
             self.names.insert(name, node);
             return Ok(node);
@@ -307,7 +307,7 @@ impl<'t> Parser<'t> {
             return Err(self.expected("\")\", since an exponent is one number"));
         }
         let m = &self.built.modulus;
-        if let Node::Constant(value) = &self.built.nodes[base] {
+        if let Subexpression::Constant(value) = &self.built.nodes[base] {
             let Some(value) = (if negative {
                 value.modinv(m)
             } else {
@@ -316,7 +316,7 @@ impl<'t> Parser<'t> {
                 let (value, m) = (abbreviated(value), abbreviated(m));
                 return Err(self.mistake(start, format!("{value} has no inverse modulo {m}; use a constant that shares no factor with it")));
             };
-            return self.node(Node::Constant(value.modpow(&exponent, m)));
+            return self.node(Subexpression::Constant(value.modpow(&exponent, m)));
         }
         if negative {
             return Err(self.mistake(
@@ -324,37 +324,40 @@ impl<'t> Parser<'t> {
                 "only a constant takes a negative power; modulo a prime m, raise to m - 2 instead",
             ));
         }
-        let mut power = self.node(Node::Constant(BigUint::one()))?;
+        let mut power = self.node(Subexpression::Constant(BigUint::one()))?;
         for bit in (0..exponent.bits()).rev() {
-            power = self.node(Node::Product([power, power]))?;
+            power = self.node(Subexpression::Product([power, power]))?;
             if exponent.bit(bit) {
-                power = self.node(Node::Product([power, base]))?;
+                power = self.node(Subexpression::Product([power, base]))?;
             }
         }
         Ok(power)
     }
 
     /// The node that stands for `node`, with constants folded and commuting operands in order.
-    fn node(&mut self, mut node: Node) -> Result<usize> {
-        if let Node::Sum(pair) | Node::Product(pair) = &mut node {
+    fn node(&mut self, mut node: Subexpression) -> Result<usize> {
+        if let Subexpression::Sum(pair) | Subexpression::Product(pair) = &mut node {
             pair.sort_unstable();
         }
         let m = &self.built.modulus;
         let constant = |index: usize| match &self.built.nodes[index] {
-            Node::Constant(value) => Some(value),
+            Subexpression::Constant(value) => Some(value),
             _ => None,
         };
         if let [a, b] = *node.operands() {
             node = match (&node, constant(a), constant(b)) {
-                (Node::Sum(_), Some(a), Some(b)) => Node::Constant((a + b) % m),
-                (Node::Difference(_), Some(a), Some(b)) => Node::Constant((a + m - b) % m),
-                (Node::Product(_), Some(a), Some(b)) => Node::Constant(a * b % m),
-                (Node::Product(_), Some(one), _) if one.is_one() => return Ok(b),
-                (Node::Product(_), _, Some(one)) if one.is_one() => return Ok(a),
-                (Node::Product(_), Some(zero), _) | (Node::Product(_), _, Some(zero))
+                (Subexpression::Sum(_), Some(a), Some(b)) => Subexpression::Constant((a + b) % m),
+                (Subexpression::Difference(_), Some(a), Some(b)) => {
+                    Subexpression::Constant((a + m - b) % m)
+                }
+                (Subexpression::Product(_), Some(a), Some(b)) => Subexpression::Constant(a * b % m),
+                (Subexpression::Product(_), Some(one), _) if one.is_one() => return Ok(b),
+                (Subexpression::Product(_), _, Some(one)) if one.is_one() => return Ok(a),
+                (Subexpression::Product(_), Some(zero), _)
+                | (Subexpression::Product(_), _, Some(zero))
                     if zero.is_zero() =>
                 {
-                    Node::Constant(BigUint::ZERO)
+                    Subexpression::Constant(BigUint::ZERO)
                 }
                 _ => node,
             };

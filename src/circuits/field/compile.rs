@@ -6,11 +6,14 @@
 
 use super::shrink::inverse_power;
 use crate::base::bits::width_of;
+use crate::circuits::datapath::bit::PlanBit;
 use crate::circuits::datapath::digits::{adders, sparsest};
-use crate::circuits::datapath::plan::{Bit, Operation, Plan, Purpose, Value};
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::{Plan, Purpose};
 use crate::circuits::datapath::products::{Addends, Multiplying};
-use crate::circuits::datapath::{Datapath, Goal, Witness};
-use crate::circuits::expression::{Expression, Node, Quadratic, variable};
+use crate::circuits::datapath::term::OffsetNumber;
+use crate::circuits::datapath::{Datapath, Goal, NodeWitness};
+use crate::circuits::expression::{Expression, Quadratic, Subexpression, variable};
 use crate::circuits::reduce::ReduceOptions;
 use crate::circuits::reduce::reducer::{Reducer, Weighted};
 use num_bigint::{BigInt, BigUint};
@@ -57,7 +60,7 @@ impl Strategy {
     }
 }
 
-pub(super) struct Compiler<'c> {
+pub(super) struct FieldCompiler<'c> {
     modulus: &'c BigUint,
     options: &'c ReduceOptions,
     reducer: &'c Reducer,
@@ -66,11 +69,11 @@ pub(super) struct Compiler<'c> {
     aim: (Goal, u64),
     plan: Plan,
     /// The bits of each input and witness, by node.
-    words: BTreeMap<usize, Vec<Bit>>,
-    results: Vec<Vec<Bit>>,
+    words: BTreeMap<usize, Vec<PlanBit>>,
+    results: Vec<Vec<PlanBit>>,
 }
 
-impl<'c> Compiler<'c> {
+impl<'c> FieldCompiler<'c> {
     pub fn run(
         expression: &'c Expression,
         options: &'c ReduceOptions,
@@ -82,7 +85,7 @@ impl<'c> Compiler<'c> {
         plan.longest_adder = strategy.multiplying.longest_adder;
         let mut words = BTreeMap::new();
         for (node, input) in expression.nodes.iter().enumerate() {
-            if let Node::Input(index) = *input {
+            if let Subexpression::Input(index) = *input {
                 let operation = Operation::Operand {
                     index,
                     signed: false,
@@ -105,7 +108,7 @@ impl<'c> Compiler<'c> {
         };
         let (polynomials, witnesses) = this.witnesses(expression);
         let scale = inverse_power(strategy.scale_bits, modulus);
-        let mut done: BTreeMap<usize, Vec<Bit>> = BTreeMap::new();
+        let mut done: BTreeMap<usize, Vec<PlanBit>> = BTreeMap::new();
         for &(_, node) in &expression.outputs {
             let terms = polynomials[node].iter();
             let scaled = terms
@@ -122,16 +125,16 @@ impl<'c> Compiler<'c> {
     }
 
     /// Gives bits to the nodes that need them, and returns those with the polynomial of every node.
-    fn witnesses(&mut self, expression: &Expression) -> (Vec<Quadratic>, Vec<Witness>) {
+    fn witnesses(&mut self, expression: &Expression) -> (Vec<Quadratic>, Vec<NodeWitness>) {
         let (uses, mut is_factor) = (expression.uses(), vec![false; expression.nodes.len()]);
-        let varies = |&node: &usize| !matches!(expression.nodes[node], Node::Constant(_));
+        let varies = |&node: &usize| !matches!(expression.nodes[node], Subexpression::Constant(_));
         for (node, _) in expression
             .nodes
             .iter()
             .zip(&uses)
             .filter(|node| *node.1 > 0)
         {
-            if matches!(node, Node::Product(pair) if pair.iter().all(varies)) {
+            if matches!(node, Subexpression::Product(pair) if pair.iter().all(varies)) {
                 node.operands()
                     .iter()
                     .for_each(|&factor| is_factor[factor] = true);
@@ -160,7 +163,7 @@ impl<'c> Compiler<'c> {
                 false => self.residue(&own),
             };
             self.words.insert(node, self.plan.trimmed(bits.clone()));
-            witnesses.push(Witness { node, bits });
+            witnesses.push(NodeWitness { node, bits });
             polynomials.push(variable(node));
         }
         (polynomials, witnesses)
@@ -176,7 +179,7 @@ impl<'c> Compiler<'c> {
     }
 
     /// Bits that are congruent to a sum with small coefficients.
-    fn unreduced(&mut self, polynomial: &Quadratic) -> Vec<Bit> {
+    fn unreduced(&mut self, polynomial: &Quadratic) -> Vec<PlanBit> {
         let (mut sum, _) = self.addends(polynomial, 0, false);
         let constant = sum.offset.mod_floor(&self.modulus.clone().into());
         sum.realize(constant.magnitude());
@@ -185,7 +188,7 @@ impl<'c> Compiler<'c> {
         bits
     }
 
-    fn residue(&mut self, polynomial: &Quadratic) -> Vec<Bit> {
+    fn residue(&mut self, polynomial: &Quadratic) -> Vec<PlanBit> {
         let (
             Strategy {
                 multiplying: how,
@@ -259,7 +262,7 @@ impl<'c> Compiler<'c> {
                 .into_iter()
                 .min_by_key(|form| form.0)
                 .expect("two forms");
-            let words: Vec<&[Bit]> = nodes.iter().map(|node| &self.words[node][..]).collect();
+            let words: Vec<&[PlanBit]> = nodes.iter().map(|node| &self.words[node][..]).collect();
             let value = match words[..] {
                 [a, b] if factor.is_positive() && factor.magnitude().count_ones() == 1 => {
                     self.plan
@@ -271,11 +274,11 @@ impl<'c> Compiler<'c> {
                     self.plan.multiply([a, b], 0, how, &mut product);
                     self.plan.total(product, how)
                 }
-                [a] => Value {
+                [a] => OffsetNumber {
                     bits: a.to_vec(),
                     offset: BigInt::ZERO,
                 },
-                _ => Value {
+                _ => OffsetNumber {
                     bits: Vec::new(),
                     offset: BigInt::one(),
                 },
@@ -294,7 +297,7 @@ impl<'c> Compiler<'c> {
                         .bits
                         .into_iter()
                         .zip(weights)
-                        .filter(|one| one.0 != Bit::ZERO),
+                        .filter(|one| one.0 != PlanBit::ZERO),
                 );
             } else {
                 self.plan.scale_by_words(

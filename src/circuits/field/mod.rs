@@ -11,13 +11,13 @@ pub(crate) mod tests;
 use super::contract::{Contract, Function, Operand};
 use super::datapath::cost::CELL;
 use super::datapath::pipeline::RESERVED;
-use super::datapath::{Change, Datapath, Goal, MOST_CELLS};
-use super::expression::{Expression, Node};
+use super::datapath::{Adjustment, Datapath, Goal, MOST_CELLS};
+use super::expression::{Expression, Subexpression};
 use super::reduce::reducer::{BUDGET, Reducer};
 use super::{Circuit, CircuitOptions, reduce::ReduceOptions};
 use crate::base::bits::{abbreviated, width_of};
 use crate::base::error::{Result, refuse};
-use compile::{Compiler, Strategy};
+use compile::{FieldCompiler, Strategy};
 use num_traits::One;
 use std::cell::Cell;
 use std::sync::Arc;
@@ -30,7 +30,7 @@ const TRIAL_SHARE: u64 = 16;
 const TRIALS_BUDGET: u64 = 6 * BUDGET;
 
 pub(super) fn build(options: &CircuitOptions) -> Result<Circuit> {
-    let problem = Problem::new(options)?;
+    let problem = FieldProblem::new(options)?;
     let reducer = Reducer::new(&problem.expression.modulus, options.reduce.model());
     let search = |goal| problem.search(&reducer, goal).within_limits();
     let design = Datapath::for_goal(options.reduce.goal, options.reduce.pace(), search)?;
@@ -43,7 +43,7 @@ pub(super) fn build(options: &CircuitOptions) -> Result<Circuit> {
 }
 
 /// What `field` is asked to compute, checked.
-pub(super) struct Problem {
+pub(super) struct FieldProblem {
     options: ReduceOptions,
     expression: Arc<Expression>,
     /// The bits of a residue.
@@ -52,7 +52,7 @@ pub(super) struct Problem {
     products: usize,
 }
 
-impl Problem {
+impl FieldProblem {
     pub fn new(options: &CircuitOptions) -> Result<Self> {
         options.reduce.validate()?;
         let Some(modulus) = &options.modulus else {
@@ -75,14 +75,14 @@ impl Problem {
             );
         }
         let expression = Expression::parse(text, modulus, &RESERVED)?;
-        let varies = |&node: &usize| !matches!(expression.nodes[node], Node::Constant(_));
+        let varies = |&node: &usize| !matches!(expression.nodes[node], Subexpression::Constant(_));
         let needed = expression
             .nodes
             .iter()
             .zip(expression.uses())
             .filter(|node| node.1 > 0);
         let factors: Vec<usize> = needed
-            .filter(|(node, _)| matches!(node, Node::Product(_)))
+            .filter(|(node, _)| matches!(node, Subexpression::Product(_)))
             .map(|(node, _)| node.operands())
             .map(|pair| pair.iter().filter(|node| varies(node)).count())
             .collect();
@@ -142,7 +142,7 @@ impl Problem {
         let reductions = (self.products + self.expression.outputs.len()) as u64;
         let compile = |strategy, share: u64| {
             let (before, budget) = (reducer.work(), BUDGET / share / reductions.div_ceil(2));
-            let design = Compiler::run(
+            let design = FieldCompiler::run(
                 &self.expression,
                 &self.options,
                 reducer,
@@ -162,9 +162,9 @@ impl Problem {
     }
 
     /// The changes worth a try, those that matter most first.
-    fn changes(&self, first: Strategy) -> Vec<Change<Strategy>> {
-        let (mut changes, m) = (Vec::<Change<Strategy>>::new(), &self.expression.modulus);
-        let is_large = |node: &Node| matches!(node, Node::Constant(value) if value.min(&(m - value)).bits() > 2);
+    fn changes(&self, first: Strategy) -> Vec<Adjustment<Strategy>> {
+        let (mut changes, m) = (Vec::<Adjustment<Strategy>>::new(), &self.expression.modulus);
+        let is_large = |node: &Subexpression| matches!(node, Subexpression::Constant(value) if value.min(&(m - value)).bits() > 2);
         let constants = self.expression.nodes.iter().any(is_large);
         if self.products > 0 || constants {
             changes.push(Box::new(|now| Strategy {

@@ -3,8 +3,11 @@
 
 use crate::base::bits::{ones, power_of_two, width_of};
 use crate::circuits::contract::twos_complement;
-use crate::circuits::datapath::plan::{Bit, Operation, Plan, Purpose, Range, Value};
+use crate::circuits::datapath::bit::PlanBit;
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::{Bounds, Plan, Purpose};
 use crate::circuits::datapath::products::{Addends, Multiplying};
+use crate::circuits::datapath::term::OffsetNumber;
 use num_bigint::{BigInt, BigUint};
 
 /// The largest `w` for which the modulus is 1 or -1 modulo `2^w`.
@@ -26,16 +29,16 @@ impl Plan {
     /// has the same low bits as the value, and the difference of their high bits is the answer.
     pub(super) fn montgomery_round(
         &mut self,
-        value: Value,
+        value: OffsetNumber,
         places: usize,
         m: &BigUint,
         how: Multiplying,
-    ) -> Value {
-        let Value {
+    ) -> OffsetNumber {
+        let OffsetNumber {
             bits: mut low,
             offset,
         } = value;
-        low.resize(low.len().max(places), Bit::ZERO);
+        low.resize(low.len().max(places), PlanBit::ZERO);
         let (high, inverse) = (
             low.split_off(places),
             BigInt::from(inverse_power(places, m)),
@@ -59,11 +62,11 @@ impl Plan {
         let quotient = self.wrapped_total(quotient, how);
         self.scale(&quotient, &m.clone().into(), how, &mut multiple);
         multiple.realize(&twos_complement(&multiple.offset, places));
-        let Value {
+        let OffsetNumber {
             bits: mut value,
             offset,
         } = self.total(multiple, how);
-        value.resize(value.len().max(places + 1), Bit::ZERO);
+        value.resize(value.len().max(places + 1), PlanBit::ZERO);
         let (width, range) = (value.len() - places, self.range(&value[places..]));
         let purpose = Purpose::new(
             "aligned",
@@ -79,7 +82,12 @@ impl Plan {
 
     /// A congruent number below about twice the modulus. With DSPs, the high words are first folded
     /// down side by side, so that the quotient to estimate has only one word.
-    pub(super) fn barrett(&mut self, mut value: Value, m: &BigUint, how: Multiplying) -> Value {
+    pub(super) fn barrett(
+        &mut self,
+        mut value: OffsetNumber,
+        m: &BigUint,
+        how: Multiplying,
+    ) -> OffsetNumber {
         let width = m.bits() as usize;
         let word = how.dsp.map(|dsp| dsp.unsigned()[1]);
         if let Some(word) = word.filter(|word| value.bits.len() > width + 2 * word) {
@@ -90,12 +98,12 @@ impl Plan {
             self.scale_by_words(high, &(power_of_two(width + word) % m), m, how, &mut sum);
             value = self.total(sum, how);
         }
-        let Value {
+        let OffsetNumber {
             bits: value,
             offset,
         } = value;
         if value.len() <= width + 2 {
-            return Value {
+            return OffsetNumber {
                 bits: value,
                 offset,
             };
@@ -108,7 +116,7 @@ impl Plan {
         let estimate = self.wrapped_total(estimate, how);
         // What is lost to the low bits, to rounding the ratio, and to rounding the quotient.
         let lost = most * (power_of_two(cut + places) % m) + m * ones(places);
-        let range = Range::up_to(ones(cut) + (lost >> places));
+        let range = Bounds::up_to(ones(cut) + (lost >> places));
         let length = width_of(&range.max);
         let mut difference = Addends::wrapping(length);
         difference.add(0, &value);
@@ -132,7 +140,7 @@ impl Plan {
             "remainder",
             "What Barrett's estimate of the quotient leaves",
         );
-        Value {
+        OffsetNumber {
             bits: self.push(operation, &purpose, length, range),
             offset,
         }
@@ -142,7 +150,7 @@ impl Plan {
     /// for its place, so the sum is only one word wider than the modulus.
     pub(super) fn scale_by_words(
         &mut self,
-        bits: &[Bit],
+        bits: &[PlanBit],
         constant: &BigUint,
         m: &BigUint,
         how: Multiplying,

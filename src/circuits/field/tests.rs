@@ -1,10 +1,10 @@
 //! Random expressions under random strategies, against a tree that num-bigint evaluates by itself.
 
-use super::Problem;
-use super::compile::{Compiler, Strategy};
+use super::FieldProblem;
+use super::compile::{FieldCompiler, Strategy};
 use crate::base::bits::power_of_two;
 use crate::base::random::Random;
-use crate::circuits::datapath::adders::Order;
+use crate::circuits::datapath::adders::SumOrder;
 use crate::circuits::datapath::{Goal, Target};
 use crate::circuits::reduce::reducer::Reducer;
 use crate::circuits::reduce::tests::{seeded, settled};
@@ -13,7 +13,7 @@ use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 
 #[derive(Clone)]
-enum Tree {
+enum RandomTree {
     Input(char),
     Number(BigUint),
     /// The inverse of this power of two.
@@ -26,7 +26,7 @@ fn pick<T: Clone>(random: &mut Random, choices: &[T]) -> T {
     choices[random.below(choices.len() as u64) as usize].clone()
 }
 
-impl Tree {
+impl RandomTree {
     /// Parts made before are in `earlier`, and are sometimes used again.
     fn random(random: &mut Random, depth: usize, m: &BigUint, earlier: &mut Vec<Self>) -> Self {
         let (choice, bits) = (random.below(if depth == 0 { 4 } else { 14 }), m.bits());
@@ -84,7 +84,7 @@ impl Tree {
 /// A random request, built under a random strategy, so that every way to build is tried.
 pub(crate) struct Case {
     pub circuit: Circuit,
-    trees: Vec<Tree>,
+    trees: Vec<RandomTree>,
 }
 
 impl Case {
@@ -105,11 +105,11 @@ impl Case {
             ],
         );
         let mut earlier = Vec::new();
-        let mut trees: Vec<Tree> = (0..1 + random.below(2))
-            .map(|_| Tree::random(random, 3, &m, &mut earlier))
+        let mut trees: Vec<RandomTree> = (0..1 + random.below(2))
+            .map(|_| RandomTree::random(random, 3, &m, &mut earlier))
             .collect();
         if !trees[0].text().contains(['a', 'b', 'c']) {
-            trees[0] = Tree::Binary('*', [trees[0].clone(), Tree::Input('a')].into());
+            trees[0] = RandomTree::Binary('*', [trees[0].clone(), RandomTree::Input('a')].into());
         }
         let statements = trees
             .iter()
@@ -126,7 +126,7 @@ impl Case {
         reduce.max_dsps = reduce.dsp.and(pick(random, &[None, None, Some(2)]));
         reduce.latency = pick(random, &[0, 1, 3, 9]);
         reduce.scaled = m.bit(0) && random.one_in(3);
-        let problem = Problem::new(&options).unwrap();
+        let problem = FieldProblem::new(&options).unwrap();
         let mut multiplying = options.reduce.multiplying();
         multiplying.longest_chain = pick(random, &[1, 4, 16]);
         multiplying.cascades_only = random.one_in(2);
@@ -134,7 +134,7 @@ impl Case {
         multiplying.in_rows = bits < 20 && random.one_in(2);
         multiplying.order = pick(
             random,
-            &[Order::Smallest, Order::Earliest, Order::CarrySave],
+            &[SumOrder::Smallest, SumOrder::Earliest, SumOrder::CarrySave],
         );
         multiplying.longest_adder = pick(random, &[usize::MAX, usize::MAX, 16]);
         let strategy = Strategy {
@@ -155,7 +155,7 @@ impl Case {
             goal: pick(random, &[Goal::Area, Goal::Speed]),
         };
         let reducer = Reducer::new(&m, options.reduce.model());
-        let design = Compiler::run(
+        let design = FieldCompiler::run(
             &problem.expression,
             &options.reduce,
             &reducer,
@@ -262,10 +262,10 @@ fn terms_are_shared_and_a_square_takes_fewer_blocks() {
     let dsps = |modulus: u64, text: &str| {
         let mut options = CircuitOptions::field(modulus, text);
         (options.reduce.target, options.reduce.dsp) = (Target::Lut6, "25x18".parse().ok());
-        let problem = Problem::new(&options).unwrap();
+        let problem = FieldProblem::new(&options).unwrap();
         let reducer = Reducer::new(&modulus.into(), options.reduce.model());
         let strategy = Strategy::plain(&options.reduce, Goal::Area);
-        let design = Compiler::run(
+        let design = FieldCompiler::run(
             &problem.expression,
             &options.reduce,
             &reducer,

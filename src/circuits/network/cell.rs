@@ -6,7 +6,7 @@ use crate::netlist::{Module, ModuleBuilder, Word};
 
 /// Everything, besides the rule, that can make two nodes' modules differ.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(super) struct Shape {
+pub(super) struct CellShape {
     /// Synchronizer stages of each link.
     pub stages: Vec<usize>,
     /// For each register, whether it is read from outside.
@@ -17,7 +17,7 @@ pub(super) struct Shape {
     pub recover: bool,
 }
 
-pub(super) fn cell(rule: &Rule, shape: &Shape) -> Module {
+pub(super) fn cell(rule: &Rule, shape: &CellShape) -> Module {
     let logic = &rule.logic;
     let links = || rule.links().zip(&shape.stages);
     let local: String = links()

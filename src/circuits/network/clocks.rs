@@ -49,14 +49,14 @@ impl Clocks {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct TreePosition {
     order: usize,
     level: usize,
 }
 
 /// Walks from the root to everything that it reads; `next` picks the node to visit.
-fn walk(network: &Network, next: fn(&mut VecDeque<usize>) -> Option<usize>) -> Vec<Place> {
-    let mut places = vec![Place::default(); network.nodes.len()];
+fn walk(network: &Network, next: fn(&mut VecDeque<usize>) -> Option<usize>) -> Vec<TreePosition> {
+    let mut places = vec![TreePosition::default(); network.nodes.len()];
     let mut seen = vec![false; network.nodes.len()];
     let mut pending = VecDeque::from([network.root]);
     seen[network.root] = true;

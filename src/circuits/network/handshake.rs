@@ -4,7 +4,8 @@
 //! Two one-bit waves follow the data. `phase` is one flop slower than the data on every edge, so it
 //! arrives after it. `flush` is slower still, so it sweeps power-up garbage out of `phase`.
 
-use super::Pass;
+use super::TreePass;
+use super::host::UserSide;
 use crate::base::bits::width_of;
 use crate::circuits::contract::Contract;
 use crate::netlist::{Clock, Module, ModuleBuilder, Word};
@@ -15,7 +16,7 @@ pub(super) const WAVES: [(&str, usize); 2] = [("phase", 1), ("flush", 2)];
 /// Where one pass of a node takes its waves from.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct Join {
-    pub pass: Pass,
+    pub pass: TreePass,
     /// The stem of each source's ports (`None` for the node's own down pass), and its data stages.
     pub sources: Vec<(Option<String>, usize)>,
     /// Whether another node, or the host, reads this pass's waves.
@@ -23,10 +24,10 @@ pub(super) struct Join {
 }
 
 /// The register that carries `wave` in this pass.
-pub(super) fn wave_register(pass: Pass, wave: &str) -> String {
+pub(super) fn wave_register(pass: TreePass, wave: &str) -> String {
     match pass {
-        Pass::Down => format!("down_{wave}"),
-        Pass::Up => wave.to_owned(),
+        TreePass::Down => format!("down_{wave}"),
+        TreePass::Up => wave.to_owned(),
     }
 }
 
@@ -93,14 +94,14 @@ pub(super) fn host(contract: &Contract, root_width: usize, stages: usize, rounds
          them, which flushes out whatever they powered up with. Then each operation holds the \
          operands, toggles phase_o, and is done when root_phase_i follows."
     ));
-    b.describe(
-        "From another clock: the root_* inputs. Keep the delay to each first synchronizer stage \
-         under one period of clk_i.",
-    );
-    let clk = b.clock("clk");
-    let [init, in_valid, out_ready] =
-        ["init", "in_valid", "out_ready"].map(|name| b.input(name, 1));
-    let result = b.synchronizer("result", clk, stages, b.input("root_ans", root_width));
+    let user = UserSide::new(&b, root_width, stages);
+    let UserSide {
+        clk,
+        init,
+        in_valid,
+        out_ready,
+        ..
+    } = user;
     let [ack, tack] = [("ack", WAVES[0]), ("tack", WAVES[1])].map(|(name, (wave, lag))| {
         b.synchronizer(name, clk, stages + lag, b.input(format!("root_{wave}"), 1))
     });
@@ -122,27 +123,7 @@ pub(super) fn host(contract: &Contract, root_width: usize, stages: usize, rounds
     request.load(!init & (request.value ^ start));
     busy.load(!init & (start | (busy.value & !(out_valid & out_ready))));
 
-    hold_operands(&b, clk, contract, start);
-    b.output("phase", request.value);
-    b.output("flush", tick.value);
-    b.output("in_ready", in_ready);
-    b.output("out_valid", out_valid);
-    b.output("result", result);
+    let waves = [("phase", request.value), ("flush", tick.value)];
+    user.finish(contract, waves, [start, in_ready, out_valid]);
     b.finish()
-}
-
-/// Gives the host an input, a register and an output for each operand, which loads at `start`.
-pub(super) fn hold_operands<'b>(
-    b: &'b ModuleBuilder,
-    clk: Clock,
-    contract: &Contract,
-    start: Word<'b>,
-) {
-    for operand in &contract.operands {
-        let offered = b.input(&operand.name, operand.width);
-        let held = b
-            .state(&operand.name, clk, operand.width)
-            .load_when(start, offered);
-        b.output(&operand.name, held);
-    }
 }

@@ -6,6 +6,7 @@
 mod cell;
 mod clocks;
 mod handshake;
+mod host;
 mod recovery;
 mod rule;
 mod top;
@@ -14,8 +15,8 @@ mod visits;
 pub use clocks::Clocks;
 pub(crate) use handshake::flush_rounds;
 pub(crate) use recovery::Recovery;
-pub(crate) use rule::Pass;
 pub use rule::Rule;
+pub(crate) use rule::TreePass;
 pub(crate) use top::{Wiring, elaborate};
 
 use std::sync::Arc;
@@ -23,13 +24,13 @@ use std::sync::Arc;
 /// The nodes of a design, numbered from 0 here and from 1 in the Verilog.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Network {
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<NetworkNode>,
     /// The node whose `ans` is the result.
     pub root: usize,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Node {
+pub(crate) struct NetworkNode {
     pub rule: Arc<Rule>,
     /// What feeds each of the rule's links.
     pub sources: Vec<Source>,

@@ -9,8 +9,9 @@
 //! be echoed falsely, and since nodes copy the pair, it sweeps `phase` clean as it goes round.
 //! At worst, then, part of one epoch and the whole of the next are wrong.
 
-use super::Pass;
-use super::handshake::{Join, hold_operands, wave_register};
+use super::TreePass;
+use super::handshake::{Join, wave_register};
+use super::host::UserSide;
 use crate::base::bits::width_of;
 use crate::circuits::contract::Contract;
 use crate::netlist::{Clock, Module, ModuleBuilder, Role, Timing, Word};
@@ -90,8 +91,8 @@ pub(super) fn add_joins(b: &ModuleBuilder, clk: Clock, joins: &[Join]) {
         });
         let arrivals: Vec<_> = arrivals.collect();
         let agreed = all_equal(&arrivals[1..], arrivals[0]).map(|agreed| match join.pass {
-            Pass::Down => b.wire("down_agreed", agreed),
-            Pass::Up => b.wire("agreed", agreed),
+            TreePass::Down => b.wire("down_agreed", agreed),
+            TreePass::Up => b.wire("agreed", agreed),
         });
         down_pass = Some([0, 1].map(|wave| {
             let name = wave_register(join.pass, WAVES[wave]);
@@ -122,14 +123,14 @@ pub(super) fn host(
          toggles epoch_o, which sweeps out any stray toggles. After init_i, {rounds} empty rounds \
          come first, so that no result is wrong."
     ));
-    b.describe(
-        "From another clock: the root_* inputs. Keep the delay to each first synchronizer stage \
-         under one period of clk_i.",
-    );
-    let clk = b.clock("clk");
-    let [init, in_valid, out_ready] =
-        ["init", "in_valid", "out_ready"].map(|name| b.input(name, 1));
-    let result = b.synchronizer("result", clk, stages, b.input("root_ans", root_width));
+    let user = UserSide::new(&b, root_width, stages);
+    let UserSide {
+        clk,
+        init,
+        in_valid,
+        out_ready,
+        ..
+    } = user;
     let echoes = samples(&b, clk, "root", stages);
     let [phase, epoch, flushed, busy] =
         ["phase", "epoch", "flushed", "busy"].map(|name| b.state(name, clk, 1));
@@ -155,11 +156,7 @@ pub(super) fn host(
     flushed.load(!init & (flushed.value | (echoed & last_round)));
     busy.load(!init & (start | (busy.value & !(out_valid & out_ready))));
 
-    hold_operands(&b, clk, contract, start);
-    b.output("phase", phase.value);
-    b.output("epoch", epoch.value);
-    b.output("in_ready", in_ready);
-    b.output("out_valid", out_valid);
-    b.output("result", result);
+    let waves = [("phase", phase.value), ("epoch", epoch.value)];
+    user.finish(contract, waves, [start, in_ready, out_valid]);
     b.finish()
 }

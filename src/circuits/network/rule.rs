@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 /// The direction in which a value travels through a tree.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Pass {
+pub(crate) enum TreePass {
     /// Away from the root, before anything is computed. Only Karatsuba has this pass.
     Down,
     /// Towards the result.
@@ -54,19 +54,19 @@ impl Rule {
     }
 
     /// The pass of a link or a register.
-    pub(crate) fn pass(&self, name: &str) -> Pass {
+    pub(crate) fn pass(&self, name: &str) -> TreePass {
         if self.down.contains(&name) {
-            Pass::Down
+            TreePass::Down
         } else {
-            Pass::Up
+            TreePass::Up
         }
     }
 
-    pub(crate) fn passes(&self) -> &'static [Pass] {
+    pub(crate) fn passes(&self) -> &'static [TreePass] {
         if self.down.is_empty() {
-            &[Pass::Up]
+            &[TreePass::Up]
         } else {
-            &[Pass::Down, Pass::Up]
+            &[TreePass::Down, TreePass::Up]
         }
     }
 }

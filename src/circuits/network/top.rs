@@ -1,10 +1,10 @@
 //! The top module: one instance a node, wired together.
 
-use super::cell::{Shape, cell};
+use super::cell::{CellShape, cell};
 use super::handshake::{Join, wave_register};
 use super::recovery::{self, Recovery};
-use super::visits::{Clocked, Read};
-use super::{Network, Pass, Rule, Source, handshake};
+use super::visits::{Clocked, VisitInput};
+use super::{Network, Rule, Source, TreePass, handshake};
 use crate::circuits::contract::Contract;
 use crate::netlist::{Clock, InstanceHandle, Module, ModuleBuilder, Timing, Word};
 use rustc_hash::FxHashMap;
@@ -155,7 +155,7 @@ fn add_nodes<'b>(
             exported[node][nodes[node].rule.register(name).expect("sources exist")] = true;
         }
     }
-    let mut cells: FxHashMap<(*const Rule, Shape), Arc<Module>> = FxHashMap::default();
+    let mut cells: FxHashMap<(*const Rule, CellShape), Arc<Module>> = FxHashMap::default();
     let instances = nodes
         .iter()
         .zip(exported)
@@ -166,7 +166,7 @@ fn add_nodes<'b>(
                 .iter()
                 .map(|&source| clocked.stages(index, source))
                 .collect();
-            let join = |&pass: &Pass| {
+            let join = |&pass: &TreePass| {
                 let sources = wave_sources(clocked, index, pass).into_iter();
                 let mut registers = node.rule.logic.outputs.iter().zip(&exported);
                 let exported =
@@ -187,7 +187,7 @@ fn add_nodes<'b>(
             let module = cells
                 .entry((
                     Arc::as_ptr(&node.rule),
-                    Shape {
+                    CellShape {
                         stages,
                         exported,
                         joins,
@@ -205,11 +205,11 @@ fn add_nodes<'b>(
 }
 
 /// A visit that reads other visits follows their waves, which left the host with its operands.
-fn wave_sources(clocked: &Clocked, node: usize, pass: Pass) -> Vec<Read> {
+fn wave_sources(clocked: &Clocked, node: usize, pass: TreePass) -> Vec<VisitInput> {
     let mut reads = clocked.reads(node, pass);
     reads.retain(|read| read.from.is_some());
     if reads.is_empty() {
-        reads.push(Read {
+        reads.push(VisitInput {
             link: Some("host".into()),
             from: None,
             stages: clocked.sync_stages,

@@ -1,16 +1,16 @@
 //! The order in which values settle: each pass through each node is one visit.
 
-use super::{Network, Pass, Source};
+use super::{Network, Source, TreePass};
 use crate::netlist::{ClockId, Timing, Visit};
 use petgraph::graph::DiGraph;
 
 /// Something that a visit reads.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) struct Read {
+pub(super) struct VisitInput {
     /// The first link that reads it; `None` for the node's own down pass.
     pub link: Option<String>,
     /// The node and pass; `None` for the operands.
-    pub from: Option<(usize, Pass)>,
+    pub from: Option<(usize, TreePass)>,
     /// Data synchronizer stages on the way.
     pub stages: usize,
 }
@@ -32,9 +32,9 @@ impl Clocked<'_> {
     }
 
     /// What this visit reads, each source once.
-    pub fn reads(&self, index: usize, pass: Pass) -> Vec<Read> {
+    pub fn reads(&self, index: usize, pass: TreePass) -> Vec<VisitInput> {
         let node = &self.network.nodes[index];
-        let mut reads: Vec<Read> = Vec::new();
+        let mut reads: Vec<VisitInput> = Vec::new();
         for (link, &source) in node.rule.links().zip(&node.sources) {
             let from = match source {
                 Source::Operand { .. } => None,
@@ -44,7 +44,7 @@ impl Clocked<'_> {
             };
             if node.rule.pass(&link.name) == pass && reads.iter().all(|read| read.from != from) {
                 let stages = self.stages(index, source);
-                reads.push(Read {
+                reads.push(VisitInput {
                     link: Some(link.name.clone()),
                     from,
                     stages,
@@ -52,10 +52,11 @@ impl Clocked<'_> {
             }
         }
         // A leaf turns the wave round. Above it, the children already come after the down pass.
-        if reads.is_empty() && pass == Pass::Up && node.rule.passes().contains(&Pass::Down) {
-            reads.push(Read {
+        if reads.is_empty() && pass == TreePass::Up && node.rule.passes().contains(&TreePass::Down)
+        {
+            reads.push(VisitInput {
                 link: None,
-                from: Some((index, Pass::Down)),
+                from: Some((index, TreePass::Down)),
                 stages: 0,
             });
         }
@@ -63,8 +64,8 @@ impl Clocked<'_> {
     }
 
     pub fn timing(&self) -> Timing {
-        let slot = |(node, pass): (usize, Pass)| 2 * node + pass as usize;
-        let mut reads: Vec<Option<Vec<Read>>> = vec![None; 2 * self.network.nodes.len()];
+        let slot = |(node, pass): (usize, TreePass)| 2 * node + pass as usize;
+        let mut reads: Vec<Option<Vec<VisitInput>>> = vec![None; 2 * self.network.nodes.len()];
         let mut graph = DiGraph::<(), ()>::new();
         let vertices: Vec<_> = reads.iter().map(|_| graph.add_node(())).collect();
         for (index, node) in self.network.nodes.iter().enumerate() {
@@ -84,7 +85,8 @@ impl Clocked<'_> {
         let mut timing = Timing::default();
         for here in order.into_iter().map(|vertex| vertex.index()) {
             let Some(reads) = &reads[here] else { continue };
-            let earlier = |read: &Read| (read.from.map(|from| position[slot(from)]), read.stages);
+            let earlier =
+                |read: &VisitInput| (read.from.map(|from| position[slot(from)]), read.stages);
             let reads = reads.iter().map(earlier).collect();
             position[here] = timing.visits.len();
             timing.visits.push(Visit {

@@ -9,13 +9,13 @@ use crate::netlist::{Table, Word};
 use num_bigint::BigUint;
 use std::sync::Arc;
 
-pub(super) struct Automaton {
+pub(super) struct ResidueAutomaton {
     pub modulus: Modulus,
     pub radix: BigUint,
     tabled: bool,
 }
 
-impl Automaton {
+impl ResidueAutomaton {
     pub fn of(options: &CircuitOptions) -> Result<Self> {
         let modulus = Modulus::of(options)?;
         let radix = match (&options.radix, options.symbol_bits) {

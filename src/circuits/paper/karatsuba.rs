@@ -6,7 +6,7 @@
 use crate::base::bits::width_of;
 use crate::base::error::Result;
 use crate::base::quantity::counted;
-use crate::circuits::network::{Network, Node, Rule, Source};
+use crate::circuits::network::{Network, NetworkNode, Rule, Source};
 use crate::circuits::{CircuitOptions, Constants, NetworkPlan};
 use crate::netlist::{ModuleBuilder, Word};
 use rustc_hash::FxHashMap;
@@ -102,7 +102,7 @@ pub(crate) fn plan(options: &CircuitOptions) -> Result<NetworkPlan> {
             .entry(share)
             .or_insert_with(|| rule(share, half, stored))
             .clone();
-        nodes.push(Node { rule, sources });
+        nodes.push(NetworkNode { rule, sources });
     }
     let summary = format!(
         "Multiplies {}-bit a by {}-bit b in Karatsuba's tree, down to leaves of {}.",

@@ -2,16 +2,16 @@
 //!
 //! A node holds the residue of the symbols up to its own, one edge after its synchronizers settle.
 
-use super::automaton::Automaton;
+use super::automaton::ResidueAutomaton;
 use crate::base::error::Result;
 use crate::base::quantity::counted;
-use crate::circuits::network::{Network, Node, Rule, Source};
+use crate::circuits::network::{Network, NetworkNode, Rule, Source};
 use crate::circuits::{CircuitOptions, NetworkPlan};
 use crate::netlist::ModuleBuilder;
 use std::sync::Arc;
 
 pub(crate) fn plan(options: &CircuitOptions) -> Result<NetworkPlan> {
-    let automaton = Automaton::of(options)?;
+    let automaton = ResidueAutomaton::of(options)?;
     let (width, symbol_width) = (options.width, automaton.symbol_width());
     crate::circuits::check_node_count(
         |bits| width.div_ceil(bits) as u64,
@@ -31,7 +31,7 @@ pub(crate) fn plan(options: &CircuitOptions) -> Result<NetworkPlan> {
             },
             _ => Source::operand(1),
         });
-        Node {
+        NetworkNode {
             rule: rule.clone(),
             sources: sources.collect(),
         }
@@ -53,7 +53,7 @@ pub(crate) fn plan(options: &CircuitOptions) -> Result<NetworkPlan> {
     })
 }
 
-fn rule(automaton: &Automaton, first: bool, symbol_width: usize) -> Arc<Rule> {
+fn rule(automaton: &ResidueAutomaton, first: bool, symbol_width: usize) -> Arc<Rule> {
     let b = ModuleBuilder::new(if first { "first" } else { "step" });
     b.describe(if first {
         "Holds the residue of the most significant symbol of x."

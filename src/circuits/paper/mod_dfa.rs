@@ -3,16 +3,16 @@
 //! Its register feeds itself, so it cannot converge on its own. It still needs no reset: a symbol
 //! marked as first starts from state 0, and the residue is right from that edge on.
 
-use super::automaton::Automaton;
+use super::automaton::ResidueAutomaton;
 use crate::base::bits::{abbreviated, power_of_two};
 use crate::base::error::Result;
-use crate::circuits::{Circuit, CircuitOptions, Protocol, Rules, Structure};
+use crate::circuits::{Circuit, CircuitOptions, Makeup, Protocol, Rules};
 use crate::netlist::{ClockId, Module, ModuleBuilder, Timing, Visit};
 use num_bigint::BigUint;
 use std::sync::Arc;
 
 pub(crate) fn build(options: &CircuitOptions) -> Result<Circuit> {
-    let automaton = Automaton::of(options)?;
+    let automaton = ResidueAutomaton::of(options)?;
     let summary = format!(
         "Reduces a stream of radix-{} symbols modulo {}, one an edge, by {}.",
         abbreviated(&automaton.radix),
@@ -52,11 +52,11 @@ pub(crate) fn build(options: &CircuitOptions) -> Result<Circuit> {
         contract,
         protocol,
         timing,
-        Structure::Nodes(Rules::ModDfa),
+        Makeup::Nodes(Rules::ModDfa),
     ))
 }
 
-fn node(automaton: &Automaton) -> Module {
+fn node(automaton: &ResidueAutomaton) -> Module {
     let b = ModuleBuilder::new("automaton");
     b.describe("Holds the residue of the symbols since the last one that was marked as first.");
     let clk = b.clock("clk");

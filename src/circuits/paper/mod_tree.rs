@@ -5,7 +5,7 @@
 //! `m`. Other values, as at power-up, give some value and nothing worse.
 
 use super::automaton::delta;
-use super::modulus::{Divider, Modulus};
+use super::modulus::{CompareSubtract, Modulus};
 use super::tree::Subtree;
 use crate::base::bits::{power_of_two, width_of};
 use crate::base::error::{Result, refuse};
@@ -18,7 +18,7 @@ use num_bigint::BigUint;
 use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
-struct Tree {
+struct ModTree {
     modulus: Modulus,
     arithmetic: Arithmetic,
     stored_shift: bool,
@@ -51,7 +51,7 @@ pub(crate) fn plan(options: &CircuitOptions) -> Result<NetworkPlan> {
         counted(leaf_bits, "bit")
     );
     let contract = modulus.contract(options.width);
-    let tree = Tree {
+    let tree = ModTree {
         modulus,
         arithmetic,
         stored_shift,
@@ -96,7 +96,7 @@ fn choose_arithmetic(
     Ok(arithmetic)
 }
 
-impl Tree {
+impl ModTree {
     /// Refuses a tree before it is built, if its long divisions would not fit in memory. `stages` is
     /// the nodes times the length of a synchronizer.
     fn check_steps(&self, root: Subtree, stages: usize) -> Result<()> {
@@ -185,7 +185,7 @@ impl Tree {
     }
 
     /// `2^shift mod m`. When it is stored, this is the value that its register is about to load.
-    fn pow<'b>(&self, reducer: &Reducer<'_, 'b>, low: Subtree) -> Word<'b> {
+    fn pow<'b>(&self, reducer: &NodeReducer<'_, 'b>, low: Subtree) -> Word<'b> {
         let (b, width) = (reducer.b, self.modulus.residue_width());
         let pow = match self.modulus.fixed() {
             _ if self.stored_pow && !low.is_leaf() => {
@@ -203,8 +203,8 @@ impl Tree {
         pow
     }
 
-    fn reducer<'b>(&self, b: &'b ModuleBuilder) -> Reducer<'_, 'b> {
-        Reducer {
+    fn reducer<'b>(&self, b: &'b ModuleBuilder) -> NodeReducer<'_, 'b> {
+        NodeReducer {
             b,
             tree: self,
             divider: self.modulus.divider(b),
@@ -213,13 +213,13 @@ impl Tree {
 }
 
 /// The chosen arithmetic, inside one node.
-struct Reducer<'t, 'b> {
+struct NodeReducer<'t, 'b> {
     b: &'b ModuleBuilder,
-    tree: &'t Tree,
-    divider: Divider<'b>,
+    tree: &'t ModTree,
+    divider: CompareSubtract<'b>,
 }
 
-impl<'b> Reducer<'_, 'b> {
+impl<'b> NodeReducer<'_, 'b> {
     /// The modulus, if the arithmetic is one of `these`.
     fn fixed_with(&self, these: &[Arithmetic]) -> Option<&BigUint> {
         self.tree

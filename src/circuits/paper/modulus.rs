@@ -62,13 +62,13 @@ impl Modulus {
     }
 
     /// Brings the modulus into a module: as a parameter, or as the input `modulus`.
-    pub fn divider<'b>(&self, b: &'b ModuleBuilder) -> Divider<'b> {
+    pub fn divider<'b>(&self, b: &'b ModuleBuilder) -> CompareSubtract<'b> {
         let width = self.residue_width();
         let modulus = match self {
             Self::Fixed(value) => b.wire("MODULUS", b.constant(width + 1, value.clone())),
             Self::Input(_) => b.wire("divisor", b.input("modulus", width).extend(width + 1)),
         };
-        Divider { modulus }
+        CompareSubtract { modulus }
     }
 
     /// Whether ROMs of this many address bits may be built, and the refusal if not.
@@ -108,12 +108,12 @@ impl fmt::Display for Modulus {
 
 /// Reduction by compare and subtract. With a modulus of 0, each step just drops the top bit.
 #[derive(Clone, Copy)]
-pub(super) struct Divider<'b> {
+pub(super) struct CompareSubtract<'b> {
     /// One bit wider than a residue.
     modulus: Word<'b>,
 }
 
-impl<'b> Divider<'b> {
+impl<'b> CompareSubtract<'b> {
     /// `value mod m`, for a value below `2m`. Wires are named after `step`.
     pub fn reduce_once(self, step: &str, value: Word<'b>) -> Word<'b> {
         let (b, width) = (value.builder(), self.modulus.width() - 1);

@@ -2,7 +2,7 @@
 
 use crate::base::bits::width_of;
 use crate::base::error::Result;
-use crate::circuits::network::{Network, Node, Rule, Source};
+use crate::circuits::network::{Network, NetworkNode, Rule, Source};
 use crate::netlist::{ModuleBuilder, Word};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -91,7 +91,7 @@ impl Subtree {
                 "low_pow" => Source::register(low, "pow"),
                 _ => Source::operand(1),
             });
-            nodes.push(Node {
+            nodes.push(NetworkNode {
                 sources: sources.collect(),
                 rule,
             });

@@ -5,16 +5,18 @@ use super::problem::{Edition, Problem};
 use super::quotient::{Division, Inverse};
 use super::reducer::{BUDGET, split};
 use super::relations::Relations;
-use super::search::{Aim, Moves, Search};
-use super::tables::Modulus;
+use super::search::{Aim, AllowedMoves, HeapSearch};
+use super::tables::OddModulus;
 use crate::base::bits::{abbreviated, power_of_two};
 use crate::base::error::{Result, refuse};
 use crate::circuits::contract::twos_complement;
-use crate::circuits::datapath::adders::Order;
+use crate::circuits::datapath::adders::SumOrder;
+use crate::circuits::datapath::bit::{PlanBit, constant_bits};
 use crate::circuits::datapath::cost::CELL;
-use crate::circuits::datapath::plan::{Bit, Loose, Plan, Value, constant_bits};
+use crate::circuits::datapath::plan::Plan;
 use crate::circuits::datapath::products::Multiplying;
 use crate::circuits::datapath::schedule::Pace;
+use crate::circuits::datapath::term::{Loose, OffsetNumber};
 use crate::circuits::datapath::{Datapath, Goal, MOST_CELLS, Target};
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -42,13 +44,13 @@ pub(crate) enum Architecture {
 /// A plan with a residue and perhaps a quotient, by the odd part of one modulus.
 struct Candidate {
     plan: Plan,
-    residue: Vec<Bit>,
-    quotient: Vec<Bit>,
+    residue: Vec<PlanBit>,
+    quotient: Vec<PlanBit>,
 }
 
 /// A way to a quotient.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Divider {
+enum QuotientMethod {
     /// The modulus is 1, and there is nothing to do.
     None,
     Subtractions,
@@ -103,8 +105,8 @@ fn attempt(
         {
             plan.freeze();
         }
-        let odd = Modulus::new(modulus >> twos, plan.model);
-        let part = Part {
+        let odd = OddModulus::new(modulus >> twos, plan.model);
+        let part = OddPart {
             problem,
             goal,
             share,
@@ -130,23 +132,23 @@ fn attempt(
     }
     results.extend(quotient);
     for (bits, (_, width)) in results.iter_mut().zip(problem.contract().results) {
-        bits.resize(width, Bit::ZERO);
+        bits.resize(width, PlanBit::ZERO);
     }
     Datapath::scheduled(plan, results, problem.options.pace()).within_limits()
 }
 
 /// The work for the odd part of one modulus.
-struct Part<'p> {
+struct OddPart<'p> {
     problem: &'p Problem,
     goal: Goal,
     share: u64,
-    modulus: Modulus,
+    modulus: OddModulus,
     relations: Relations,
-    value: Value,
+    value: OffsetNumber,
     quotient_width: Option<usize>,
 }
 
-impl Part<'_> {
+impl OddPart<'_> {
     fn division_area(&self) -> u64 {
         let steps = (self.value.bits.len() + 1).saturating_sub(self.modulus.width);
         (steps * self.modulus.width) as u64 * CELL
@@ -181,7 +183,7 @@ impl Part<'_> {
             self.searched(
                 plan,
                 self.goal,
-                Moves {
+                AllowedMoves {
                     rings,
                     folds,
                     tables,
@@ -190,7 +192,7 @@ impl Part<'_> {
             )
         };
         let candidates = match architecture {
-            _ if self.modulus.value.is_one() => vec![self.divided(plan, Divider::None)],
+            _ if self.modulus.value.is_one() => vec![self.divided(plan, QuotientMethod::None)],
             Architecture::Best => self.contenders(plan),
             Architecture::Periods => only(true, false),
             Architecture::Folds => only(false, true),
@@ -199,11 +201,11 @@ impl Part<'_> {
                 let (plan, residue) = self.tree(plan.clone(), &self.value.bits, &self.value.offset);
                 vec![self.with_quotient(plan, residue)]
             }
-            Architecture::Division => vec![self.divided(plan, Divider::Subtractions)],
+            Architecture::Division => vec![self.divided(plan, QuotientMethod::Subtractions)],
             Architecture::Recurrence if self.fits_a_table(plan) => {
-                vec![self.divided(plan, Divider::Tables)]
+                vec![self.divided(plan, QuotientMethod::Tables)]
             }
-            Architecture::Recurrence => vec![self.divided(plan, Divider::Subtractions)],
+            Architecture::Recurrence => vec![self.divided(plan, QuotientMethod::Subtractions)],
         };
         let pace = self.problem.options.pace();
         let judged = candidates.into_iter().map(|candidate| {
@@ -222,18 +224,18 @@ impl Part<'_> {
             let (goal, latency) = (self.goal, self.problem.options.pace().expected_latency());
             let deep = latency > 1 && least < 100_000 * CELL;
             let share = if deep && goal == Goal::Speed { 3 } else { 1 };
-            candidates = self.searched(plan, goal, Moves::ALL, self.budget() / share);
+            candidates = self.searched(plan, goal, AllowedMoves::ALL, self.budget() / share);
             if deep {
                 candidates.extend(self.for_deep_pipelines(plan, small));
             }
         }
         if self.division_area() <= 2 * least {
-            candidates.push(self.divided(plan, Divider::Subtractions));
+            candidates.push(self.divided(plan, QuotientMethod::Subtractions));
         }
         if self.quotient_width.is_some() && self.fits_a_table(plan) {
-            candidates.push(self.divided(plan, Divider::Tables));
+            candidates.push(self.divided(plan, QuotientMethod::Tables));
             if self.problem.edition == Edition::Current {
-                candidates.push(self.divided(plan, Divider::Prefix));
+                candidates.push(self.divided(plan, QuotientMethod::Prefix));
             }
         }
         candidates
@@ -258,13 +260,24 @@ impl Part<'_> {
                 goal => &[goal],
             };
             for &goal in goals {
-                candidates.extend(self.searched(&plan, goal, Moves::ALL, self.budget() / 10));
+                candidates.extend(self.searched(
+                    &plan,
+                    goal,
+                    AllowedMoves::ALL,
+                    self.budget() / 10,
+                ));
             }
         }
         candidates
     }
 
-    fn searched(&self, plan: &Plan, goal: Goal, moves: Moves, budget: u64) -> Vec<Candidate> {
+    fn searched(
+        &self,
+        plan: &Plan,
+        goal: Goal,
+        moves: AllowedMoves,
+        budget: u64,
+    ) -> Vec<Candidate> {
         let aim = Aim {
             goal,
             pace: self.problem.options.pace(),
@@ -277,7 +290,7 @@ impl Part<'_> {
             loose: Vec::new(),
             offset: self.value.offset.clone(),
         };
-        let found = Search::run(&self.modulus, &self.relations, aim, heap).into_iter();
+        let found = HeapSearch::run(&self.modulus, &self.relations, aim, heap).into_iter();
         let affordable = 1 + 400_000 * CELL / self.folded_area();
         let found = found.take(affordable as usize);
         found
@@ -285,14 +298,14 @@ impl Part<'_> {
             .collect()
     }
 
-    fn with_quotient(&self, mut plan: Plan, residue: Vec<Bit>) -> Candidate {
+    fn with_quotient(&self, mut plan: Plan, residue: Vec<PlanBit>) -> Candidate {
         let mut quotient = Vec::new();
         if let Some((inverse, width)) = self.inverse().zip(self.quotient_width) {
             let offset = twos_complement(&self.value.offset, width);
             let value = plan.plus(self.value.bits.clone(), &offset, width);
             let order = match self.goal {
-                Goal::Area => Order::Smallest,
-                Goal::Speed => Order::Earliest,
+                Goal::Area => SumOrder::Smallest,
+                Goal::Speed => SumOrder::Earliest,
             };
             quotient = plan.exact_division([value, residue.clone()], &inverse, order);
         }
@@ -303,7 +316,7 @@ impl Part<'_> {
         }
     }
 
-    fn divided(&self, plan: &Plan, divider: Divider) -> Candidate {
+    fn divided(&self, plan: &Plan, divider: QuotientMethod) -> Candidate {
         let (mut plan, modulus) = (plan.clone(), BigInt::from(self.modulus.value.clone()));
         let (mut bits, mut offset) = (self.value.bits.clone(), self.value.offset.clone());
         // A sign bit is worth -1 = -m + (m - 1): it gives the quotient's sign and the first remainder.
@@ -316,7 +329,7 @@ impl Part<'_> {
             bits.extend(
                 first
                     .into_iter()
-                    .map(|bit| if bit == Bit::ONE { sign } else { bit }),
+                    .map(|bit| if bit == PlanBit::ONE { sign } else { bit }),
             );
             offset = BigInt::ZERO;
         }
@@ -327,23 +340,23 @@ impl Part<'_> {
             residue,
             mut quotient,
         } = match divider {
-            Divider::None => Division {
+            QuotientMethod::None => Division {
                 residue: Vec::new(),
                 quotient: value,
             },
-            Divider::Subtractions => plan.long_division(&value, &self.modulus, false),
-            Divider::Tables => plan.long_division(&value, &self.modulus, true),
-            Divider::Prefix => plan.prefix_division(&value, &self.modulus),
+            QuotientMethod::Subtractions => plan.long_division(&value, &self.modulus, false),
+            QuotientMethod::Tables => plan.long_division(&value, &self.modulus, true),
+            QuotientMethod::Prefix => plan.prefix_division(&value, &self.modulus),
         };
         // Only Yosys's flow for these devices keeps modules apart.
         let apart =
             self.problem.options.target == Target::Lut6 && self.problem.edition == Edition::Current;
-        if apart && matches!(divider, Divider::Tables | Divider::Prefix) {
+        if apart && matches!(divider, QuotientMethod::Tables | QuotientMethod::Prefix) {
             plan.make_modules(first);
         }
         let width = self.quotient_width.unwrap_or(0);
         if let Some(sign) = sign {
-            quotient.resize(length, Bit::ZERO);
+            quotient.resize(length, PlanBit::ZERO);
             quotient.resize(width, sign);
         }
         quotient = plan.plus(quotient, &twos_complement(&whole, width), width);
@@ -355,7 +368,7 @@ impl Part<'_> {
     }
 
     /// Reduces each half of `bits` fully, and then the two residues together.
-    fn tree(&self, plan: Plan, bits: &[Bit], offset: &BigInt) -> (Plan, Vec<Bit>) {
+    fn tree(&self, plan: Plan, bits: &[PlanBit], offset: &BigInt) -> (Plan, Vec<PlanBit>) {
         // Nodes that fit in one table together are one node to a synthesizer.
         let leaf = (self.modulus.width / 2).max(1);
         let leaf = leaf << (plan.model.table_inputs / leaf).max(1).ilog2();
@@ -384,13 +397,13 @@ impl Part<'_> {
 /// The residue of `high * 2^shift + low + offset`, by a quick search.
 pub(crate) fn join(
     plan: Plan,
-    modulus: &Modulus,
+    modulus: &OddModulus,
     relations: &Relations,
-    (high, shift): (Vec<Bit>, usize),
-    low: Vec<Bit>,
+    (high, shift): (Vec<PlanBit>, usize),
+    low: Vec<PlanBit>,
     offset: &BigInt,
-) -> (Plan, Vec<Bit>) {
-    let loose = (shift..).zip(high).filter(|(_, bit)| *bit != Bit::ZERO);
+) -> (Plan, Vec<PlanBit>) {
+    let loose = (shift..).zip(high).filter(|(_, bit)| *bit != PlanBit::ZERO);
     let mut heap = Heap {
         plan,
         word: low,
@@ -401,8 +414,8 @@ pub(crate) fn join(
     let aim = Aim {
         goal: Goal::Area,
         pace: Pace::Latency(0),
-        moves: Moves::ALL,
+        moves: AllowedMoves::ALL,
         budget: BUDGET / 20,
     };
-    Search::run(modulus, relations, aim, heap).swap_remove(0)
+    HeapSearch::run(modulus, relations, aim, heap).swap_remove(0)
 }

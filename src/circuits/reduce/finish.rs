@@ -2,16 +2,19 @@
 //! value that is at most one modulus from the residue.
 
 use super::heap::Heap;
-use super::tables::{Layout, Modulus};
+use super::tables::{OddModulus, TableEntries};
 use crate::base::bits::{power_of_two, width_of};
-use crate::circuits::datapath::adders::{Order, Summing};
-use crate::circuits::datapath::plan::{Bit, Loose, Operation, Plan, Purpose, constant_bits};
+use crate::circuits::datapath::adders::{SumOrder, Summing};
+use crate::circuits::datapath::bit::{PlanBit, constant_bits};
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::{Plan, Purpose};
+use crate::circuits::datapath::term::Loose;
 use crate::circuits::datapath::truth::MOST_INPUTS;
 use num_bigint::{BigInt, BigUint};
 use num_traits::Zero;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Ending {
+pub(crate) enum FinalCorrection {
     /// Below twice the modulus, then a conditional subtraction.
     Subtract,
     /// The same in several steps.
@@ -24,7 +27,7 @@ pub(crate) enum Ending {
     Wrap,
 }
 
-/// With fewer bits above the last part, [`Ending::Wrap`] saves nothing.
+/// With fewer bits above the last part, [`FinalCorrection::Wrap`] saves nothing.
 const SHORTEST_WRAP: usize = 3;
 
 impl Heap {
@@ -32,19 +35,19 @@ impl Heap {
     /// With `carry`, a loose bit of column 0 is the adder's carry in.
     pub fn finish(
         &self,
-        modulus: &Modulus,
-        ending: Ending,
+        modulus: &OddModulus,
+        ending: FinalCorrection,
         carry: bool,
-    ) -> Option<(Plan, Vec<Bit>)> {
+    ) -> Option<(Plan, Vec<PlanBit>)> {
         let (spared, group) = self.loose.split_at_checked(usize::from(carry))?;
         let allowance = if self.word.is_empty() { 1 } else { 0 };
         let most = (self.plan.model.table_inputs + allowance).min(MOST_INPUTS);
-        let plain = self.word.is_empty() && (carry || ending != Ending::Subtract);
+        let plain = self.word.is_empty() && (carry || ending != FinalCorrection::Subtract);
         let near_power = || {
             (&modulus.value >> modulus.width.saturating_sub(SHORTEST_WRAP)).count_ones()
                 == SHORTEST_WRAP as u64
         };
-        if ending == Ending::Wrap && !near_power() {
+        if ending == FinalCorrection::Wrap && !near_power() {
             return None;
         }
         if group.len() > most || plain || spared.iter().any(|spare| spare.column > 0) {
@@ -54,12 +57,12 @@ impl Heap {
         let (m, width) = (&modulus.value, modulus.width);
         let mut plan = self.plan.clone();
         let purpose = Purpose::new("residue", "Brings the value into the range of a residue");
-        if ending == Ending::Race {
+        if ending == FinalCorrection::Race {
             if carry || group.is_empty() || max < *m || self.word.len() > width {
                 return None;
             }
             let mut value = self.word.clone();
-            value.resize(width, Bit::ZERO);
+            value.resize(width, PlanBit::ZERO);
             let operation = Operation::Race {
                 value,
                 lookup: modulus.lookup(group, 0, &layout.unshifted()),
@@ -70,7 +73,7 @@ impl Heap {
         }
         let (mut word, mut high) = (self.word.clone(), Vec::new());
         let shortfall = power_of_two(width) - m;
-        if ending == Ending::Wrap {
+        if ending == FinalCorrection::Wrap {
             let low = width_of(&(max - plan.range(&word).max + &shortfall - 1u8));
             if word.len() != width || low + SHORTEST_WRAP > width {
                 return None;
@@ -87,7 +90,7 @@ impl Heap {
         let note = "Adds the last part, which leaves at most one modulus to correct";
         heap.add(
             vec![term],
-            &Summing::whole(Order::Smallest, Purpose::new("near", note)),
+            &Summing::whole(SumOrder::Smallest, Purpose::new("near", note)),
         );
         let (mut plan, mut value) = (heap.plan, heap.word);
         let range = plan.range(&value);
@@ -98,12 +101,12 @@ impl Heap {
         }
         let modulus = m.clone();
         let operation = match ending {
-            Ending::AddBack => {
-                value.resize(width + 1, Bit::ZERO);
+            FinalCorrection::AddBack => {
+                value.resize(width + 1, PlanBit::ZERO);
                 Operation::AddBack { value, modulus }
             }
-            Ending::Wrap => {
-                value.resize(width - high.len() + 1, Bit::ZERO);
+            FinalCorrection::Wrap => {
+                value.resize(width - high.len() + 1, PlanBit::ZERO);
                 if (range.max + shortfall).bits() > value.len() as u64 {
                     return None;
                 }
@@ -111,15 +114,15 @@ impl Heap {
                 Operation::Wrap { high, low, modulus }
             }
             _ if range.max < modulus => {
-                value.resize(width, Bit::ZERO);
+                value.resize(width, PlanBit::ZERO);
                 return Some((plan, value));
             }
-            Ending::Choose => {
+            FinalCorrection::Choose => {
                 let (first, length) = (plan.steps.len(), value.len());
                 let negative = constant_bits(&(power_of_two(length) - m), length);
                 let purpose =
                     Purpose::new("lowered", "Subtracts the modulus; a carry means it fits");
-                let lowered = plan.adder([value.clone(), negative], Bit::ZERO, false, &purpose);
+                let lowered = plan.adder([value.clone(), negative], PlanBit::ZERO, false, &purpose);
                 Operation::Choose {
                     value,
                     lowered,
@@ -140,11 +143,11 @@ impl Heap {
     /// The entries that put the sum in the ending's window, and the largest sum.
     fn last_table(
         &self,
-        modulus: &Modulus,
+        modulus: &OddModulus,
         group: &[Loose],
-        ending: Ending,
+        ending: FinalCorrection,
         carry: bool,
-    ) -> Option<(Layout, BigUint)> {
+    ) -> Option<(TableEntries, BigUint)> {
         let m = &modulus.value;
         let (floor, bias) = window(modulus, ending);
         let word = self.plan.range(&self.word);
@@ -162,9 +165,9 @@ impl Heap {
 }
 
 /// The least value that an ending takes, and the value that it takes for a residue of zero.
-fn window(modulus: &Modulus, ending: Ending) -> (BigUint, BigUint) {
+fn window(modulus: &OddModulus, ending: FinalCorrection) -> (BigUint, BigUint) {
     match ending {
-        Ending::AddBack => {
+        FinalCorrection::AddBack => {
             let bias = power_of_two(modulus.width);
             (&bias - &modulus.value, bias)
         }

@@ -1,11 +1,14 @@
 //! A partly reduced number, and the moves that shrink it while keeping its residue.
 
 use super::relations::Relation;
-use super::tables::{Layout, Modulus};
+use super::tables::{OddModulus, TableEntries};
 use crate::base::bits::power_of_two;
-use crate::circuits::datapath::adders::{Order, Summing};
+use crate::circuits::datapath::adders::{SumOrder, Summing};
+use crate::circuits::datapath::bit::PlanBit;
 use crate::circuits::datapath::digits::{Digit, rows};
-use crate::circuits::datapath::plan::{Bit, Loose, Operation, Plan, Purpose, Range, Step, Term};
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::{Bounds, Plan, PlanStep, Purpose};
+use crate::circuits::datapath::term::{Addend, Loose};
 use num_bigint::BigInt;
 use std::collections::VecDeque;
 
@@ -13,7 +16,7 @@ use std::collections::VecDeque;
 #[derive(Debug, Clone)]
 pub(crate) struct Heap {
     pub plan: Plan,
-    pub word: Vec<Bit>,
+    pub word: Vec<PlanBit>,
     pub loose: Vec<Loose>,
     pub offset: BigInt,
 }
@@ -41,7 +44,7 @@ fn spelled(relation: &Relation) -> String {
 }
 
 impl Heap {
-    pub fn bits(&self) -> impl Iterator<Item = Bit> {
+    pub fn bits(&self) -> impl Iterator<Item = PlanBit> {
         let loose = self.loose.iter().map(|spare| spare.bit);
         self.word.iter().copied().chain(loose)
     }
@@ -55,8 +58,8 @@ impl Heap {
     pub fn cut(&mut self, width: usize) {
         for (column, &bit) in self.word.iter().enumerate().skip(width) {
             match bit {
-                Bit::ZERO => {}
-                Bit::ONE => self.offset += BigInt::from(power_of_two(column)),
+                PlanBit::ZERO => {}
+                PlanBit::ONE => self.offset += BigInt::from(power_of_two(column)),
                 _ => self.loose.push(Loose { column, bit }),
             }
         }
@@ -69,10 +72,10 @@ impl Heap {
         self.loose.sort_unstable();
         self.loose.retain(|spare| {
             if spare.column == self.word.len() {
-                self.word.push(Bit::ZERO);
+                self.word.push(PlanBit::ZERO);
             }
             let slot = self.word.get_mut(spare.column);
-            let slot = slot.filter(|slot| **slot == Bit::ZERO);
+            let slot = slot.filter(|slot| **slot == PlanBit::ZERO);
             slot.map(|slot| *slot = spare.bit).is_none()
         });
     }
@@ -80,26 +83,26 @@ impl Heap {
     /// The same heap with a carry of 1 into its last adder, if that has none. It costs nothing, and
     /// the offset that it leaves can make the last table narrower.
     pub fn nudged(&self) -> Option<Self> {
-        let mut step = Step::clone(self.plan.steps[self.plan.frozen..].last()?);
+        let mut step = PlanStep::clone(self.plan.steps[self.plan.frozen..].last()?);
         let Operation::Add {
-            carry: carry @ Bit::ZERO,
+            carry: carry @ PlanBit::ZERO,
             wraps: false,
             ..
         } = &mut step.operation
         else {
             return None;
         };
-        let lowest = Bit::new(self.plan.steps.len() - 1, 0);
+        let lowest = PlanBit::new(self.plan.steps.len() - 1, 0);
         let column = self.word.iter().position(|&bit| bit == lowest)?;
         let copies = self.bits().filter(|bit| bit.upright() == lowest).count();
         // Bits that the old bounds fixed may have been dropped, so they must stay fixed.
-        let Range { min, max } = &step.range;
+        let Bounds { min, max } = &step.range;
         let moves_fixed_bits = (min ^ (max + 1u8)).bits() > (min ^ max).bits();
         if copies > 1 || moves_fixed_bits {
             return None;
         }
-        *carry = Bit::ONE;
-        step.range = Range {
+        *carry = PlanBit::ONE;
+        step.range = Bounds {
             min: min + 1u8,
             max: max + 1u8,
         };
@@ -110,14 +113,14 @@ impl Heap {
     }
 
     /// Adds `terms` to the word.
-    pub fn add(&mut self, mut terms: Vec<Term>, how: &Summing) {
-        terms.push(Term::at(0, std::mem::take(&mut self.word)));
+    pub fn add(&mut self, mut terms: Vec<Addend>, how: &Summing) {
+        terms.push(Addend::at(0, std::mem::take(&mut self.word)));
         let sum = self.plan.sum(terms, &mut self.loose, how);
         self.word = self.plan.trimmed(sum.spread(0, sum.top()));
     }
 
     /// Replaces the word's bits from `cut` up by lower copies, as `relation` allows.
-    pub fn fold(&mut self, relation: &Relation, cut: usize, order: Order, reach: usize) {
+    pub fn fold(&mut self, relation: &Relation, cut: usize, order: SumOrder, reach: usize) {
         let high = self.word.split_off(cut);
         let moved = |from: usize| {
             relation.digits.iter().map(move |digit| Digit {
@@ -162,7 +165,12 @@ impl Heap {
     }
 
     /// Takes the loose bits at `picks` out, as a term from a table.
-    pub fn look_up(&mut self, modulus: &Modulus, picks: &[usize], layout: &Layout) -> Term {
+    pub fn look_up(
+        &mut self,
+        modulus: &OddModulus,
+        picks: &[usize],
+        layout: &TableEntries,
+    ) -> Addend {
         let group: Vec<Loose> = picks.iter().map(|&pick| self.loose[pick]).collect();
         for &pick in picks.iter().rev() {
             self.loose.remove(pick);
@@ -173,7 +181,13 @@ impl Heap {
 
     /// Replaces the loose bits by tables of `inputs` bits each, but for the lowest `spared`, and
     /// adds the tables to the word.
-    pub fn tabulate(&mut self, modulus: &Modulus, inputs: usize, spared: usize, order: Order) {
+    pub fn tabulate(
+        &mut self,
+        modulus: &OddModulus,
+        inputs: usize,
+        spared: usize,
+        order: SumOrder,
+    ) {
         let taken = self.loose.split_off(spared);
         let thorough = taken.len() <= 64;
         let table = |group: &[Loose]| {
@@ -192,7 +206,7 @@ impl Heap {
 
     /// Feeds the bits through a tree of tables until one table can take the rest. The residue must
     /// have fewer bits than a table has inputs.
-    pub fn table_tree(&mut self, modulus: &Modulus) {
+    pub fn table_tree(&mut self, modulus: &OddModulus) {
         self.cut(0);
         let inputs = self.plan.model.table_inputs;
         let mut queue = std::mem::take(&mut self.loose);

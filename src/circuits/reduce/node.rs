@@ -2,12 +2,14 @@
 
 use super::design::join;
 use super::relations::Relations;
-use super::tables::Modulus;
+use super::tables::OddModulus;
 use crate::base::bits::{ones, width_of};
 use crate::base::limits;
+use crate::circuits::datapath::bit::PlanBit;
 use crate::circuits::datapath::cost::CostModel;
 use crate::circuits::datapath::emit::Emitter;
-use crate::circuits::datapath::plan::{Bit, Operation, Plan, Purpose, Range};
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::{Bounds, Plan, Purpose};
 use crate::circuits::datapath::schedule::Pace;
 use crate::circuits::datapath::{Datapath, Target};
 use crate::netlist::Word;
@@ -17,12 +19,12 @@ use num_bigint::{BigInt, BigUint};
 const WIDEST_SEARCHED: usize = 64;
 
 /// How a node reduces. The choice depends only on sizes and constants, so a proof can repeat it.
-pub(crate) enum Method {
+pub(crate) enum NodeMethod {
     Searched(Datapath),
     Reciprocal,
 }
 
-impl Method {
+impl NodeMethod {
     /// The design's operands are `low`, then `high`.
     pub fn for_scaled_sum(high: usize, pow: &BigUint, low: usize, modulus: &BigUint) -> Self {
         let shift = (modulus.bits() <= WIDEST_SEARCHED as u64).then(|| exponent(pow, modulus));
@@ -53,9 +55,9 @@ pub(crate) fn scaled_sum<'b>(
     low: Word<'b>,
     modulus: &BigUint,
 ) -> Word<'b> {
-    match Method::for_scaled_sum(high.width(), pow, low.width(), modulus) {
-        Method::Searched(design) => built(&design, &[low, high]),
-        Method::Reciprocal => by_reciprocal(high, pow, low, modulus),
+    match NodeMethod::for_scaled_sum(high.width(), pow, low.width(), modulus) {
+        NodeMethod::Searched(design) => built(&design, &[low, high]),
+        NodeMethod::Reciprocal => by_reciprocal(high, pow, low, modulus),
     }
 }
 
@@ -65,9 +67,9 @@ pub(crate) fn residue<'b>(value: Word<'b>, modulus: &BigUint) -> Word<'b> {
         BigUint::from(1u8) % modulus,
         value.builder().constant(1, 0u8),
     );
-    match Method::for_residue(value.width(), modulus) {
-        Method::Searched(design) => built(&design, &[value]),
-        Method::Reciprocal => by_reciprocal(value, &one, zero, modulus),
+    match NodeMethod::for_residue(value.width(), modulus) {
+        NodeMethod::Searched(design) => built(&design, &[value]),
+        NodeMethod::Reciprocal => by_reciprocal(value, &one, zero, modulus),
     }
 }
 
@@ -97,16 +99,16 @@ fn searched(operands: &[(usize, BigUint)], shift: usize, modulus: &BigUint) -> D
                 operation,
                 &Purpose::new("operand", ""),
                 *width,
-                Range::up_to(max.clone()),
+                Bounds::up_to(max.clone()),
             )
         })
     });
     let twos = modulus.trailing_zeros().unwrap_or(0) as usize;
-    residue.resize(residue.len().max(twos.min(shift)), Bit::ZERO);
+    residue.resize(residue.len().max(twos.min(shift)), PlanBit::ZERO);
     residue.extend(high.drain(..twos.saturating_sub(shift).min(high.len())));
-    residue.resize(residue.len().max(twos), Bit::ZERO);
+    residue.resize(residue.len().max(twos), PlanBit::ZERO);
     let low = residue.split_off(twos);
-    let odd = Modulus::new(modulus >> twos, plan.model);
+    let odd = OddModulus::new(modulus >> twos, plan.model);
     if odd.value.bits() > 1 {
         let relations = Relations::new(&odd, low.len() + high.len() + 2, plan.model);
         let high = (high, shift.saturating_sub(twos));
@@ -114,7 +116,7 @@ fn searched(operands: &[(usize, BigUint)], shift: usize, modulus: &BigUint) -> D
         plan = joined;
         residue.extend(upper);
     }
-    residue.resize(width_of(&(modulus - 1u8)), Bit::ZERO);
+    residue.resize(width_of(&(modulus - 1u8)), PlanBit::ZERO);
     Datapath::scheduled(plan, vec![residue], Pace::Latency(0))
 }
 

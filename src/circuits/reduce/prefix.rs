@@ -6,9 +6,12 @@
 //! `block - remainder` divides exactly. Dividing by 3 with 6-input tables, a block has 8 bits.
 
 use super::quotient::Division;
-use super::tables::Modulus;
+use super::tables::OddModulus;
 use crate::base::bits::width_of;
-use crate::circuits::datapath::plan::{Bit, Loose, Operation, Plan, Purpose, Range};
+use crate::circuits::datapath::bit::PlanBit;
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::{Bounds, Plan, Purpose};
+use crate::circuits::datapath::term::Loose;
 use num_bigint::{BigInt, BigUint};
 
 /// Bits that are congruent to a part of the dividend, and the lowest column of that part.
@@ -16,7 +19,7 @@ type Partial = (usize, Vec<Loose>);
 
 impl Plan {
     /// The residue must have fewer bits than a table has inputs.
-    pub fn prefix_division(&mut self, value: &[Bit], modulus: &Modulus) -> Division {
+    pub fn prefix_division(&mut self, value: &[PlanBit], modulus: &OddModulus) -> Division {
         let (inputs, m) = (self.model.table_inputs, &modulus.value);
         let half = inputs - modulus.width;
         // No remainder comes into the top block, so it has room for more bits.
@@ -42,9 +45,9 @@ impl Plan {
             "digits",
             "The quotient's digits between two known remainders",
         );
-        let (mut quotient, mut above) = (vec![Bit::ZERO; value.len()], Vec::new());
+        let (mut quotient, mut above) = (vec![PlanBit::ZERO; value.len()], Vec::new());
         for (block, (base, loose)) in blocks.into_iter().zip(remainders) {
-            let mut remainder = vec![Bit::ZERO; modulus.width];
+            let mut remainder = vec![PlanBit::ZERO; modulus.width];
             loose
                 .iter()
                 .for_each(|spare| remainder[spare.column - base] = spare.bit);
@@ -58,7 +61,7 @@ impl Plan {
                     low,
                     modulus: m.clone(),
                 };
-                let digits = self.push(operation, &purpose, width, Range::up_to(max));
+                let digits = self.push(operation, &purpose, width, Bounds::up_to(max));
                 quotient.splice(
                     base..base + width.min(block.len()),
                     digits.into_iter().take(block.len()),
@@ -73,7 +76,7 @@ impl Plan {
     }
 
     /// For each part, the residue of it and all before it: Sklansky's tree, as wide as a table allows.
-    fn prefixes(&mut self, modulus: &Modulus, parts: Vec<Partial>) -> Vec<Partial> {
+    fn prefixes(&mut self, modulus: &OddModulus, parts: Vec<Partial>) -> Vec<Partial> {
         if parts.len() == 1 {
             return parts;
         }
@@ -93,8 +96,8 @@ impl Plan {
     }
 
     /// The residue of `bits`, in units of `2^base`.
-    fn residue_of(&mut self, modulus: &Modulus, base: usize, mut bits: Vec<Loose>) -> Partial {
-        bits.retain(|spare| spare.bit != Bit::ZERO);
+    fn residue_of(&mut self, modulus: &OddModulus, base: usize, mut bits: Vec<Loose>) -> Partial {
+        bits.retain(|spare| spare.bit != PlanBit::ZERO);
         loop {
             bits.sort_by_key(|spare| self.signal(spare.bit).time);
             let rest = bits.split_off(bits.len().min(self.model.table_inputs));

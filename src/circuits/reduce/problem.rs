@@ -6,9 +6,11 @@ use crate::base::error::{Result, refuse};
 use crate::base::limits;
 use crate::circuits::CircuitOptions;
 use crate::circuits::contract::{Contract, Function, Operand};
-use crate::circuits::datapath::adders::{Order, Summing};
-use crate::circuits::datapath::plan::{Multiplier, Operation, Plan, Purpose, Range, Term, Value};
+use crate::circuits::datapath::adders::{SumOrder, Summing};
+use crate::circuits::datapath::operation::{Multiplier, Operation};
+use crate::circuits::datapath::plan::{Bounds, Plan, Purpose};
 use crate::circuits::datapath::products::{Addends, Multiplying};
+use crate::circuits::datapath::term::{Addend, OffsetNumber};
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_traits::{Signed, Zero};
@@ -176,7 +178,7 @@ impl Problem {
     }
 
     /// A plan whose first steps are the operands and then any product, and the number to reduce.
-    pub fn start(&self, how: Multiplying) -> (Plan, Value) {
+    pub fn start(&self, how: Multiplying) -> (Plan, OffsetNumber) {
         let mut plan = Plan::new(self.options.model());
         plan.longest_adder = how.longest_adder;
         let mut values = Vec::new();
@@ -186,8 +188,8 @@ impl Problem {
             let note = format!("{} plus 2^{}", operand.name, operand.width - 1);
             let (signed, purpose) = (operand.signed, Purpose::new("unsigned", note));
             let operation = Operation::Operand { index, signed };
-            let bits = plan.push(operation, &purpose, operand.width, Range { min, max });
-            values.push(Value {
+            let bits = plan.push(operation, &purpose, operand.width, Bounds { min, max });
+            values.push(OffsetNumber {
                 bits,
                 offset: -bias,
             });
@@ -227,7 +229,7 @@ impl Problem {
 }
 
 /// `a * b`. Signed factors are multiplied with their biases, whose share is then taken off.
-fn product(plan: &mut Plan, a: &Value, b: &Value, how: Multiplying) -> Value {
+fn product(plan: &mut Plan, a: &OffsetNumber, b: &OffsetNumber, how: Multiplying) -> OffsetNumber {
     let unsigned = if how.dsp.is_some() || how.in_rows {
         let (mut sum, factors) = (
             Addends::exact(),
@@ -236,7 +238,7 @@ fn product(plan: &mut Plan, a: &Value, b: &Value, how: Multiplying) -> Value {
         plan.multiply([&factors[0], &factors[1]], 0, how, &mut sum);
         plan.total(sum, how)
     } else {
-        let range = Range::up_to(plan.range(&a.bits).max * plan.range(&b.bits).max);
+        let range = Bounds::up_to(plan.range(&a.bits).max * plan.range(&b.bits).max);
         let (left, right, by) = (a.bits.clone(), b.bits.clone(), Multiplier::Operator);
         let purpose = Purpose::new("product", "The product of the operands");
         let bits = plan.push(
@@ -245,24 +247,24 @@ fn product(plan: &mut Plan, a: &Value, b: &Value, how: Multiplying) -> Value {
             width_of(&range.max),
             range,
         );
-        Value {
+        OffsetNumber {
             bits,
             offset: BigInt::ZERO,
         }
     };
-    let mut terms = vec![Term::at(0, unsigned.bits)];
+    let mut terms = vec![Addend::at(0, unsigned.bits)];
     let mut offset = unsigned.offset + &a.offset * &b.offset;
     for (own, other) in [(a, b), (b, a)] {
         if let Some(shift) = other.offset.trailing_zeros() {
-            terms.push(Term::at(shift as usize, own.bits.clone()).negated(&mut offset));
+            terms.push(Addend::at(shift as usize, own.bits.clone()).negated(&mut offset));
         }
     }
     let purpose = Purpose::new("unbiased", "Takes off what the operands' biases added");
     let sum = plan.sum(
         terms,
         &mut Vec::new(),
-        &Summing::whole(Order::Smallest, purpose),
+        &Summing::whole(SumOrder::Smallest, purpose),
     );
     let bits = sum.spread(0, sum.top());
-    Value { bits, offset }
+    OffsetNumber { bits, offset }
 }

@@ -1,31 +1,38 @@
 //! Two ways to a quotient: long division, and exact division once the residue is known.
 
 use super::heap::Heap;
-use super::tables::Modulus;
+use super::tables::OddModulus;
 use crate::base::bits::power_of_two;
-use crate::circuits::datapath::adders::{Order, Summing};
+use crate::circuits::datapath::adders::{SumOrder, Summing};
+use crate::circuits::datapath::bit::{PlanBit, complement};
 use crate::circuits::datapath::digits::{Digit, adders, rows, signed_digits, windows};
-use crate::circuits::datapath::plan::{Bit, Operation, Plan, Purpose, complement};
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::{Plan, Purpose};
 use crate::circuits::datapath::truth::{addresses, fill, transposed};
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 
 /// The result of a long division.
 pub(crate) struct Division {
-    pub residue: Vec<Bit>,
-    pub quotient: Vec<Bit>,
+    pub residue: Vec<PlanBit>,
+    pub quotient: Vec<PlanBit>,
 }
 
 impl Plan {
     /// Divides from the top down: a table for each few bits if `by_table`, and otherwise a
     /// conditional subtraction for each bit.
-    pub fn long_division(&mut self, value: &[Bit], modulus: &Modulus, by_table: bool) -> Division {
+    pub fn long_division(
+        &mut self,
+        value: &[PlanBit],
+        modulus: &OddModulus,
+        by_table: bool,
+    ) -> Division {
         let m = &modulus.value;
         let purpose = Purpose::new("divide", "Brings down the next of the bits, and divides");
         let mut next = value.len().saturating_sub(modulus.width);
         next += usize::from(self.range(&value[next..]).max >= *m);
         let mut residue = value[next..].to_vec();
-        let mut quotient = vec![Bit::ZERO; next];
+        let mut quotient = vec![PlanBit::ZERO; next];
         while next > 0 {
             let room = self.model.table_inputs.saturating_sub(residue.len());
             let taken = if by_table { room.min(next) } else { 1 };
@@ -46,11 +53,16 @@ impl Plan {
             residue = self.push_residue(operation, &purpose, m);
             quotient[next..next + taken].copy_from_slice(&residue.split_off(modulus.width));
         }
-        residue.resize(modulus.width, Bit::ZERO);
+        residue.resize(modulus.width, PlanBit::ZERO);
         Division { residue, quotient }
     }
 
-    fn division_table(&self, value: Vec<Bit>, modulus: &Modulus, digits: usize) -> Operation {
+    fn division_table(
+        &self,
+        value: Vec<PlanBit>,
+        modulus: &OddModulus,
+        digits: usize,
+    ) -> Operation {
         let care = self.reachable(&value);
         let divided = |address: usize| {
             let (digit, residue) = BigUint::from(address).div_rem(&modulus.value);
@@ -70,19 +82,24 @@ impl Plan {
     /// and an odd modulus has an inverse.
     pub fn exact_division(
         &mut self,
-        [mut value, mut residue]: [Vec<Bit>; 2],
+        [mut value, mut residue]: [Vec<PlanBit>; 2],
         inverse: &Inverse,
-        order: Order,
-    ) -> Vec<Bit> {
+        order: SumOrder,
+    ) -> Vec<PlanBit> {
         let width = inverse.width;
-        value.resize(width, Bit::ZERO);
-        residue.resize(width, Bit::ZERO);
+        value.resize(width, PlanBit::ZERO);
+        residue.resize(width, PlanBit::ZERO);
         if inverse.negative {
             std::mem::swap(&mut value, &mut residue);
         }
         let note = "The difference between the input and its residue, a multiple of the modulus";
         let operands = [value, complement(&residue)];
-        let mut product = self.adder(operands, Bit::ONE, true, &Purpose::new("multiple", note));
+        let mut product = self.adder(
+            operands,
+            PlanBit::ONE,
+            true,
+            &Purpose::new("multiple", note),
+        );
         let note = format!("Multiplies by the inverse of the modulus, modulo 2^{width}");
         let how = Summing {
             limit: width,
@@ -103,9 +120,9 @@ impl Plan {
                 );
                 self.sum(terms, &mut Vec::new(), &how).spread(0, width)
             });
-            if let Some(low) = loss.iter().position(|&bit| bit != Bit::ZERO) {
+            if let Some(low) = loss.iter().position(|&bit| bit != PlanBit::ZERO) {
                 let operands = [gain.split_off(low), complement(&loss[low..])];
-                gain.extend(self.adder(operands, Bit::ONE, true, &how.purpose));
+                gain.extend(self.adder(operands, PlanBit::ONE, true, &how.purpose));
             }
             product = gain;
         }
@@ -174,9 +191,9 @@ impl Inverse {
 
 impl Heap {
     /// The residue by a way that never fails: tables for the high bits, then long division.
-    pub fn divide_out(mut self, modulus: &Modulus) -> (Plan, Vec<Bit>) {
+    pub fn divide_out(mut self, modulus: &OddModulus) -> (Plan, Vec<PlanBit>) {
         self.cut(modulus.width);
-        self.tabulate(modulus, self.plan.model.table_inputs, 0, Order::Smallest);
+        self.tabulate(modulus, self.plan.model.table_inputs, 0, SumOrder::Smallest);
         let constant = modulus.reduced(&self.offset);
         let value = self.plan.plus(self.word, &constant, usize::MAX);
         let residue = self.plan.long_division(&value, modulus, false).residue;

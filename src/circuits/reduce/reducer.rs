@@ -2,15 +2,17 @@
 
 use super::heap::Heap;
 use super::relations::Relations;
-use super::search::{Aim, Moves, Search};
-use super::tables::Modulus;
+use super::search::{Aim, AllowedMoves, HeapSearch};
+use super::tables::OddModulus;
 use crate::base::bits::width_of;
 use crate::circuits::contract::twos_complement;
 use crate::circuits::datapath::Goal;
-use crate::circuits::datapath::adders::Order;
+use crate::circuits::datapath::adders::SumOrder;
+use crate::circuits::datapath::bit::PlanBit;
 use crate::circuits::datapath::cost::CostModel;
-use crate::circuits::datapath::plan::{Bit, Loose, Plan, Value};
+use crate::circuits::datapath::plan::Plan;
 use crate::circuits::datapath::schedule::Pace;
+use crate::circuits::datapath::term::{Loose, OffsetNumber};
 use num_bigint::BigUint;
 use num_traits::{One, Zero};
 use rustc_hash::FxHashMap;
@@ -21,11 +23,11 @@ use std::rc::Rc;
 pub(crate) const BUDGET: u64 = 9_000_000;
 
 /// A bit, and what it is worth modulo an odd modulus.
-pub(crate) type Weighted = (Bit, BigUint);
+pub(crate) type Weighted = (PlanBit, BigUint);
 
 /// Reduces by one modulus, and remembers what it has worked out about it.
 pub(crate) struct Reducer {
-    odd: Modulus,
+    odd: OddModulus,
     twos: usize,
     /// The bits of a residue.
     width: usize,
@@ -36,7 +38,7 @@ impl Reducer {
     pub fn new(modulus: &BigUint, model: &'static CostModel) -> Self {
         let twos = modulus.trailing_zeros().unwrap_or(0) as usize;
         Self {
-            odd: Modulus::new(modulus >> twos, model),
+            odd: OddModulus::new(modulus >> twos, model),
             twos,
             width: width_of(&(modulus - 1u8)),
             relations: RefCell::default(),
@@ -53,13 +55,13 @@ impl Reducer {
     pub fn residues(
         &self,
         mut plan: Plan,
-        (value, weighted): (&Value, &[Weighted]),
+        (value, weighted): (&OffsetNumber, &[Weighted]),
         (goal, pace, budget): (Goal, Pace, u64),
-    ) -> Vec<(Plan, Vec<Bit>)> {
-        let (low, Value { bits, offset }) = split(&mut plan, value, self.twos);
-        let whole = |(plan, high): (Plan, Vec<Bit>)| {
+    ) -> Vec<(Plan, Vec<PlanBit>)> {
+        let (low, OffsetNumber { bits, offset }) = split(&mut plan, value, self.twos);
+        let whole = |(plan, high): (Plan, Vec<PlanBit>)| {
             let mut bits = [&low[..], &high].concat();
-            bits.resize(self.width, Bit::ZERO);
+            bits.resize(self.width, PlanBit::ZERO);
             (plan, bits)
         };
         let reduced = self.odd.reduced(&offset).is_zero() && plan.range(&bits).max < self.odd.value;
@@ -76,7 +78,7 @@ impl Reducer {
         let budget = budget / heaps.len() as u64;
         let search = |heap: Heap| {
             let adders = heap.loose.is_empty();
-            let moves = Moves {
+            let moves = AllowedMoves {
                 rings: adders,
                 folds: adders,
                 tables: true,
@@ -90,7 +92,7 @@ impl Reducer {
                 .entry(width)
                 .or_insert_with(new)
                 .clone();
-            Search::run(
+            HeapSearch::run(
                 &self.odd,
                 &relations,
                 Aim {
@@ -123,9 +125,9 @@ impl Reducer {
         };
         let rising: Vec<Loose> = weighted.iter().map(loose).collect();
         let order = if goal == Goal::Area {
-            Order::Smallest
+            SumOrder::Smallest
         } else {
-            Order::Earliest
+            SumOrder::Earliest
         };
         let few = rising.len() <= 4 * model.table_inputs && heap.word.len() <= self.odd.width + 1;
         let mut heaps = Vec::new();
@@ -151,10 +153,14 @@ impl Reducer {
 }
 
 /// The low `twos` bits of `value`, which an even modulus leaves as they are, and the rest of it.
-pub(super) fn split(plan: &mut Plan, value: &Value, twos: usize) -> (Vec<Bit>, Value) {
+pub(super) fn split(
+    plan: &mut Plan,
+    value: &OffsetNumber,
+    twos: usize,
+) -> (Vec<PlanBit>, OffsetNumber) {
     let constant = twos_complement(&value.offset, twos);
     let mut low = plan.plus(value.bits.clone(), &constant, usize::MAX);
-    low.resize(low.len().max(twos), Bit::ZERO);
+    low.resize(low.len().max(twos), PlanBit::ZERO);
     let (bits, offset) = (low.split_off(twos), &value.offset >> twos);
-    (low, Value { bits, offset })
+    (low, OffsetNumber { bits, offset })
 }

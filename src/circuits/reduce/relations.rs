@@ -3,7 +3,7 @@
 //! A period (`2^p = 1`), a half period (`2^p = -1`), a sparse modulus and a sparse multiple of the
 //! modulus are all cases of this, and each digit costs one adder column for each bit folded.
 
-use super::tables::Modulus;
+use super::tables::OddModulus;
 use crate::circuits::datapath::cost::{CELL, CostModel};
 use crate::circuits::datapath::digits::{Digit, adders, signed_digits, windows};
 use num_bigint::{BigInt, BigUint};
@@ -65,7 +65,7 @@ pub(crate) struct Relations {
 }
 
 impl Relations {
-    pub fn new(modulus: &Modulus, width: usize, model: &CostModel) -> Self {
+    pub fn new(modulus: &OddModulus, width: usize, model: &CostModel) -> Self {
         let mut found = Vec::new();
         let mut period = None;
         let mut power = BigUint::one();
@@ -115,7 +115,7 @@ impl Relations {
         relations
     }
 
-    fn estimate(&mut self, modulus: &Modulus, width: usize) {
+    fn estimate(&mut self, modulus: &OddModulus, width: usize) {
         for bits in 0..=width {
             let by_table = match bits.checked_sub(modulus.width + 1) {
                 None => modulus.width as u64 * CELL,

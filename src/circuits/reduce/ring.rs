@@ -4,8 +4,11 @@
 //! every column of it removes one bit for one LUT, which is the least that an adder can cost.
 
 use super::heap::Heap;
-use super::tables::Modulus;
-use crate::circuits::datapath::plan::{Bit, Lookup, Loose, Operation, Purpose, Range};
+use super::tables::OddModulus;
+use crate::circuits::datapath::bit::PlanBit;
+use crate::circuits::datapath::operation::{Lookup, Operation};
+use crate::circuits::datapath::plan::{Bounds, Purpose};
+use crate::circuits::datapath::term::Loose;
 use crate::circuits::datapath::truth::{addresses, transposed};
 use num_bigint::{BigInt, BigUint};
 use std::collections::VecDeque;
@@ -19,7 +22,7 @@ pub(crate) enum Compressor {
     Counters,
 }
 
-type Columns = Vec<VecDeque<Bit>>;
+type Columns = Vec<VecDeque<PlanBit>>;
 
 /// `2^period` is -1 if `negative`, and otherwise 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,7 +38,7 @@ impl Ring {
 
     /// A bit as it is seen from the other side, if `column` is an odd number of turns round a
     /// negative ring. `entering` says that it moves from `column` into the ring.
-    fn turned(self, bit: Bit, column: usize, entering: bool, offset: &mut BigInt) -> Bit {
+    fn turned(self, bit: PlanBit, column: usize, entering: bool, offset: &mut BigInt) -> PlanBit {
         if self.flips(column) {
             *offset += BigInt::from(if entering { -1 } else { 1 }) << (column % self.period);
         }
@@ -50,7 +53,7 @@ impl Ring {
 
 impl Heap {
     /// Folds every bit onto the columns of `ring`, and lowers those to about one bit each.
-    pub fn wind(&mut self, modulus: &Modulus, ring: Ring, compressor: Compressor) {
+    pub fn wind(&mut self, modulus: &OddModulus, ring: Ring, compressor: Compressor) {
         self.cut(0);
         let mut columns: Columns = vec![VecDeque::new(); ring.period];
         let mut fresh = std::mem::take(&mut self.loose);
@@ -63,7 +66,7 @@ impl Heap {
                 ring.place(&mut columns, spare, &mut self.offset);
             }
             for column in &mut columns {
-                let early = |bit: &Bit| self.plan.signal(*bit).time;
+                let early = |bit: &PlanBit| self.plan.signal(*bit).time;
                 column.make_contiguous().sort_by_key(early);
             }
             fresh = match compressor {
@@ -120,7 +123,7 @@ impl Heap {
             }
             let bits = self
                 .plan
-                .adder(operands, carry.unwrap_or(Bit::ZERO), false, purpose);
+                .adder(operands, carry.unwrap_or(PlanBit::ZERO), false, purpose);
             sums.extend(
                 (start..)
                     .zip(bits)
@@ -130,7 +133,7 @@ impl Heap {
         }
     }
 
-    fn counter_round(&mut self, modulus: &Modulus, columns: &mut Columns) -> Vec<Loose> {
+    fn counter_round(&mut self, modulus: &OddModulus, columns: &mut Columns) -> Vec<Loose> {
         // Four or five bits need three outputs, so they gain no more than three bits do.
         let widest = if self.plan.model.table_inputs >= 6 {
             6
@@ -154,7 +157,7 @@ impl Heap {
                     constant: BigUint::ZERO,
                 };
                 let modulus = modulus.value.clone();
-                let range = Range::up_to(inputs.into());
+                let range = Bounds::up_to(inputs.into());
                 let count =
                     self.plan
                         .push(Operation::Table { lookup, modulus }, &purpose, width, range);

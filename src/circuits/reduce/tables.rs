@@ -4,8 +4,11 @@
 //! decides how wide the entries are, and how many of their bits are copies of one another.
 
 use crate::base::bits::width_of;
+use crate::circuits::datapath::bit::PlanBit;
 use crate::circuits::datapath::cost::{CELL, CostModel};
-use crate::circuits::datapath::plan::{Bit, Lookup, Loose, Operation, Plan, Purpose, Range, Term};
+use crate::circuits::datapath::operation::{Lookup, Operation};
+use crate::circuits::datapath::plan::{Bounds, Plan, Purpose};
+use crate::circuits::datapath::term::{Addend, Loose};
 use crate::circuits::datapath::truth::{entry, fill, transposed};
 use num_bigint::{BigInt, BigUint};
 use num_traits::ToPrimitive;
@@ -16,16 +19,16 @@ use std::sync::Arc;
 /// The constants tried on top of each rotation of the entries.
 const LIFTS: u64 = 16;
 
-/// Columns from here up stand for bits of any weight: see [`Modulus::column_worth`].
+/// Columns from here up stand for bits of any weight: see [`OddModulus::column_worth`].
 const WEIGHTED: usize = 1 << 24;
 
 /// The entries of a table, apart from which bits address it.
 #[derive(Debug)]
-pub(crate) struct Layout {
+pub(crate) struct TableEntries {
     /// Entries are stored without this many low zeros.
     shift: usize,
     columns: Arc<[u64]>,
-    range: Range,
+    range: Bounds,
     /// An entry, shifted back, is congruent to its weighted address plus this.
     constant: BigUint,
     /// An estimate that counts the adder too.
@@ -36,19 +39,19 @@ pub(crate) struct Layout {
 type Request = (Vec<usize>, u64, bool);
 
 /// An odd modulus, and what has been worked out about it.
-pub(crate) struct Modulus {
+pub(crate) struct OddModulus {
     pub value: BigUint,
     /// The bits of a residue.
     pub width: usize,
     model: &'static CostModel,
     powers: RefCell<FxHashMap<usize, BigUint>>,
     weighted: RefCell<FxHashMap<BigUint, usize>>,
-    layouts: RefCell<FxHashMap<Request, Arc<Layout>>>,
+    layouts: RefCell<FxHashMap<Request, Arc<TableEntries>>>,
     /// Counts the effort spent, so that a search can stop at the same point on every machine.
     pub work: Cell<u64>,
 }
 
-impl Modulus {
+impl OddModulus {
     pub fn new(value: BigUint, model: &'static CostModel) -> Self {
         Self {
             width: width_of(&(&value - 1u8)),
@@ -113,7 +116,7 @@ impl Modulus {
     }
 
     /// The cheapest entries for bits in `columns`. Unless `thorough`, just the narrowest.
-    pub fn layout(&self, columns: &[usize], care: u64, thorough: bool) -> Arc<Layout> {
+    pub fn layout(&self, columns: &[usize], care: u64, thorough: bool) -> Arc<TableEntries> {
         let key = (columns.to_vec(), care, thorough);
         if let Some(known) = self.layouts.borrow().get(&key) {
             return known.clone();
@@ -203,7 +206,7 @@ impl Modulus {
         inputs: usize,
         care: u64,
         constant: BigUint,
-    ) -> Layout {
+    ) -> TableEntries {
         let values = || entries.iter().map(|entry| &entry.1);
         let (min, max) = (values().min(), values().max());
         let (min, max) = min.zip(max).expect("some address is reachable");
@@ -212,11 +215,11 @@ impl Modulus {
         let mut columns = transposed(&entries, width_of(max)).split_off(shift);
         fill(&mut columns, care, inputs);
         let fraction = ((max << 8u8) / &self.value).to_u64().unwrap_or(0);
-        Layout {
+        TableEntries {
             shift,
             cost: self.cost(&columns, inputs, fraction),
             columns: columns.into(),
-            range: Range {
+            range: Bounds {
                 min: min >> shift,
                 max: max >> shift,
             },
@@ -234,7 +237,7 @@ impl Modulus {
     }
 
     /// The table of `layout` on the bits of `group`, whose columns count from `base`.
-    pub fn lookup(&self, group: &[Loose], base: usize, layout: &Layout) -> Lookup {
+    pub fn lookup(&self, group: &[Loose], base: usize, layout: &TableEntries) -> Lookup {
         let weight = |spare: &Loose| self.halved(self.weight(spare.column - base), layout.shift);
         Lookup {
             address: group.iter().map(|spare| spare.bit).collect(),
@@ -245,14 +248,14 @@ impl Modulus {
     }
 }
 
-impl Layout {
+impl TableEntries {
     /// The same entries with their low zeros.
     pub fn unshifted(self) -> Self {
         let zeros = std::iter::repeat_n(0, self.shift);
         Self {
             shift: 0,
             columns: zeros.chain(self.columns.iter().copied()).collect(),
-            range: Range {
+            range: Bounds {
                 min: self.range.min << self.shift,
                 max: self.range.max << self.shift,
             },
@@ -264,7 +267,7 @@ impl Layout {
 impl Plan {
     /// The columns of `group` counted from `base`, and the addresses that it can form.
     pub fn describe(&self, group: &[Loose], base: usize) -> (Vec<usize>, u64) {
-        let address: Vec<Bit> = group.iter().map(|spare| spare.bit).collect();
+        let address: Vec<PlanBit> = group.iter().map(|spare| spare.bit).collect();
         let columns = group.iter().map(|spare| spare.column - base).collect();
         (columns, self.reachable(&address))
     }
@@ -272,17 +275,17 @@ impl Plan {
     /// A term that stands for `group`, once what it adds to `offset` is counted.
     pub fn table(
         &mut self,
-        modulus: &Modulus,
+        modulus: &OddModulus,
         (group, base): (&[Loose], usize),
-        layout: &Layout,
+        layout: &TableEntries,
         offset: &mut BigInt,
-    ) -> Term {
+    ) -> Addend {
         *offset -= BigInt::from(&layout.constant << base);
         let shift = base + layout.shift;
         if group.is_empty() {
             let value = entry(&layout.columns, 0);
-            let bits = crate::circuits::datapath::plan::constant_bits(&value, layout.columns.len());
-            return Term::at(shift, self.trimmed(bits));
+            let bits = crate::circuits::datapath::bit::constant_bits(&value, layout.columns.len());
+            return Addend::at(shift, self.trimmed(bits));
         }
         let operation = Operation::Table {
             lookup: modulus.lookup(group, base, layout),
@@ -307,6 +310,6 @@ impl Plan {
             layout.columns.len(),
             layout.range.clone(),
         );
-        Term::at(shift, bits)
+        Addend::at(shift, bits)
     }
 }

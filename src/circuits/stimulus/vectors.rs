@@ -34,7 +34,7 @@ pub(crate) fn most_rows(protocol: &Protocol) -> usize {
 
 /// A row's inputs or outputs, borrowed. Every row lists the same names, in the same order.
 pub(crate) type Cells<'r> = &'r [(&'r str, Option<&'r BigUint>)];
-type Sink<'s> = &'s mut dyn FnMut(Cells, Cells);
+type RowSink<'s> = &'s mut dyn FnMut(Cells, Cells);
 
 /// The rows of one trial. The last stays true however often it is repeated.
 pub(crate) fn rows(circuit: &Circuit, operands: &Operands, random: &mut Random) -> Vec<Row> {
@@ -53,7 +53,7 @@ pub(crate) fn rows(circuit: &Circuit, operands: &Operands, random: &mut Random) 
 }
 
 /// The same rows, handed over one at a time.
-pub(crate) fn play(circuit: &Circuit, operands: &Operands, random: &mut Random, sink: Sink) {
+pub(crate) fn play(circuit: &Circuit, operands: &Operands, random: &mut Random, sink: RowSink) {
     match &circuit.protocol {
         Protocol::Stream { radix, symbols } => stream(operands, radix, *symbols, random, sink),
         Protocol::Pipeline { latency, controls } => {
@@ -63,7 +63,13 @@ pub(crate) fn play(circuit: &Circuit, operands: &Operands, random: &mut Random, 
     }
 }
 
-fn stream(operands: &Operands, radix: &BigUint, symbols: usize, random: &mut Random, sink: Sink) {
+fn stream(
+    operands: &Operands,
+    radix: &BigUint,
+    symbols: usize,
+    random: &mut Random,
+    sink: RowSink,
+) {
     let symbol_width = crate::base::bits::width_of(&(radix - 1u8));
     let mut values = operands.draw(random);
     let (modulus, marks) = (values.get(1).cloned(), [0u8, 1].map(BigUint::from));
@@ -116,7 +122,7 @@ fn digits(number: BigUint, radix: &BigUint, count: usize) -> Vec<BigUint> {
 
 /// What one stage of a pipeline holds.
 #[derive(Clone)]
-struct Slot {
+struct PipelineSlot {
     valid: bool,
     /// The results and then the side data, if they are known.
     values: Option<Vec<BigUint>>,
@@ -127,7 +133,7 @@ fn pipeline(
     latency: usize,
     controls: Controls,
     random: &mut Random,
-    sink: Sink,
+    sink: RowSink,
 ) {
     let (contract, marks) = (&operands.contract, [0u8, 1].map(BigUint::from));
     let mark = |exists: bool, set: bool| exists.then(|| &marks[usize::from(set)]);
@@ -145,7 +151,7 @@ fn pipeline(
     };
     let last = draw(random);
     // The filled stages, oldest first. Nothing is promised of the others.
-    let mut stages: VecDeque<Slot> = VecDeque::with_capacity(latency + 1);
+    let mut stages: VecDeque<PipelineSlot> = VecDeque::with_capacity(latency + 1);
     for edge in 0..=traffic + latency {
         let draining = edge >= traffic;
         let (values, side) = if draining { last.clone() } else { draw(random) };
@@ -156,7 +162,7 @@ fn pipeline(
             .reset
             .filter(|_| !draining && random.one_in(reset_odds));
         let results = contract.expected(&values).into_iter().chain(side.clone());
-        stages.push_back(Slot {
+        stages.push_back(PipelineSlot {
             valid,
             values: valid.then(|| results.collect()),
         });
@@ -191,7 +197,7 @@ fn pipeline(
 
         if let Some(reset) = reset {
             stages = vec![
-                Slot {
+                PipelineSlot {
                     valid: false,
                     values: None
                 };

@@ -1,14 +1,14 @@
 //! The circuits that can do a request's job, each designed and estimated.
 
 use super::flow::Measurement;
-use super::frame::Pins;
+use super::frame::CandidatePorts;
 use super::{TOP, operator};
 use crate::base::error::Result;
 use crate::circuits::area::AreaEstimate;
 use crate::circuits::contract::Function;
 use crate::circuits::datapath::Datapath;
 use crate::circuits::datapath::cost::CELL;
-use crate::circuits::datapath::plan::Operation;
+use crate::circuits::datapath::operation::Operation;
 use crate::circuits::reduce::design::{Architecture, design};
 use crate::circuits::reduce::problem::Problem;
 use crate::circuits::{Arithmetic, Circuit, CircuitOptions, Kind, Protocol, reduce};
@@ -60,7 +60,7 @@ pub(super) const FOR_MOD: [(&str, &str, Option<Architecture>); 8] = [
 ];
 
 #[derive(Debug, Clone, Serialize)]
-pub(super) struct Candidate {
+pub(super) struct Contender {
     pub name: String,
     pub description: &'static str,
     /// LUTs, or for an ASIC the area in full adders.
@@ -70,18 +70,18 @@ pub(super) struct Candidate {
     #[serde(skip)]
     pub verilog: String,
     #[serde(skip)]
-    pub pins: Pins,
+    pub pins: CandidatePorts,
 }
 
 /// Takes each candidate as soon as it is ready.
-pub(super) type Sink<'s> = &'s mut dyn FnMut(Candidate);
+pub(super) type ContenderSink<'s> = &'s mut dyn FnMut(Contender);
 
 /// The architectures for `x mod m` whose names are `wanted`.
 pub(super) fn for_mod(
     options: &CircuitOptions,
     problem: &Problem,
     wanted: &dyn Fn(&str) -> bool,
-    sink: Sink,
+    sink: ContenderSink,
 ) -> Result<()> {
     for (name, description, architecture) in FOR_MOD {
         let estimate = match architecture {
@@ -89,7 +89,11 @@ pub(super) fn for_mod(
             Some(architecture) => designed(options, problem, architecture)?,
             None => {
                 let options = &problem.options;
-                let pins = Pins::of_datapath(&problem.contract(), options.latency, options.enable);
+                let pins = CandidatePorts::of_datapath(
+                    &problem.contract(),
+                    options.latency,
+                    options.enable,
+                );
                 Some((
                     operator::area(problem),
                     None,
@@ -99,7 +103,7 @@ pub(super) fn for_mod(
             }
         };
         if let Some((estimated_area, estimated_mhz, verilog, pins)) = estimate {
-            sink(Candidate {
+            sink(Contender {
                 name: name.into(),
                 description,
                 estimated_area,
@@ -129,16 +133,16 @@ pub(super) fn for_circuit(
     options: &CircuitOptions,
     circuit: Circuit,
     wanted: &dyn Fn(&str) -> bool,
-    sink: Sink,
+    sink: ContenderSink,
 ) -> Result<()> {
     let built = |name: String, description, circuit: Circuit| {
-        Ok(Candidate {
+        Ok(Contender {
             name,
             description,
             estimated_area: AreaEstimate::of(&circuit).area,
             estimated_mhz: circuit.datapath().map(megahertz),
             measured: None,
-            pins: Pins::of(&circuit.top),
+            pins: CandidatePorts::of(&circuit.top),
             verilog: circuit.named(TOP)?.verilog(),
         })
     };
@@ -173,14 +177,14 @@ pub(super) fn for_circuit(
         && let Some((description, estimated_area, verilog)) =
             operator::of_field(contract).or_else(|| operator::of_two_operands(contract))
     {
-        sink(Candidate {
+        sink(Contender {
             name: "operator".into(),
             description,
             estimated_area,
             estimated_mhz: None,
             measured: None,
             verilog,
-            pins: Pins::of_datapath(contract, 0, false),
+            pins: CandidatePorts::of_datapath(contract, 0, false),
         });
     }
     Ok(())
@@ -192,7 +196,7 @@ fn megahertz(design: &Datapath) -> f64 {
 }
 
 /// A candidate's area, megahertz, Verilog and pins.
-type Estimate = (u64, Option<f64>, String, Pins);
+type Estimate = (u64, Option<f64>, String, CandidatePorts);
 
 /// The estimate of an architecture, if it applies and can be built.
 fn designed(
@@ -228,5 +232,12 @@ fn designed(
     };
     let (area, mhz) = ((design.area() + CELL / 2) / CELL, megahertz(&design));
     let circuit = reduce::circuit(options, problem, design).named(TOP)?;
-    Ok(applies.then(|| (area, Some(mhz), circuit.verilog(), Pins::of(&circuit.top))))
+    Ok(applies.then(|| {
+        (
+            area,
+            Some(mhz),
+            circuit.verilog(),
+            CandidatePorts::of(&circuit.top),
+        )
+    }))
 }

@@ -1,7 +1,7 @@
 //! Synthesis by Yosys, and for the iCE40 packing, placing and routing by nextpnr.
 
 use super::TOP;
-use super::frame::Pins;
+use super::frame::CandidatePorts;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::process;
 use crate::circuits::datapath::Target;
@@ -50,7 +50,7 @@ pub(super) struct Measurement {
 }
 
 /// A tool's result or log, or why it did not finish.
-type Run<T = String> = std::result::Result<T, String>;
+type ToolOutcome<T = String> = std::result::Result<T, String>;
 
 impl Flow {
     /// Finds Yosys on the PATH, and nextpnr-ice40 if it is there too.
@@ -80,7 +80,7 @@ impl Flow {
         Ok(versions)
     }
 
-    fn run(&self, program: &Path, folder: &Path, arguments: &[&str]) -> Result<Run> {
+    fn run(&self, program: &Path, folder: &Path, arguments: &[&str]) -> Result<ToolOutcome> {
         let mut command = Command::new(program);
         let finished = process::run(
             command.current_dir(folder).args(arguments),
@@ -99,7 +99,7 @@ impl Flow {
     }
 
     /// The cells that `script` maps the design to, or why it did not.
-    fn synthesize(&self, script: &str, folder: &Path) -> Result<Run<census::Counts>> {
+    fn synthesize(&self, script: &str, folder: &Path) -> Result<ToolOutcome<census::Counts>> {
         let script = Script::new(script, folder).within(self.time_limit);
         let outcome = self.yosys.run(script).and_then(|ending| {
             Ok(match ending {
@@ -118,7 +118,7 @@ impl Flow {
     pub(super) fn measure(
         &self,
         verilog: &str,
-        pins: &Pins,
+        pins: &CandidatePorts,
         (target, dsps): (Target, bool),
     ) -> Result<Measurement> {
         let (device, free_pins) = if dsps { ULTRAPLUS } else { HX };

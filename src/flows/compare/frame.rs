@@ -6,13 +6,13 @@ use crate::netlist::{Module, Port};
 
 /// The stem and width of each port of a candidate.
 #[derive(Debug, Clone)]
-pub(super) struct Pins {
+pub(super) struct CandidatePorts {
     clocks: Vec<(String, usize)>,
     inputs: Vec<(String, usize)>,
     outputs: Vec<(String, usize)>,
 }
 
-impl Pins {
+impl CandidatePorts {
     pub fn of(top: &Module) -> Self {
         let sized = |port: &Port| (port.name.clone(), top.width(port.net));
         Self {

@@ -11,7 +11,7 @@ use crate::base::error::{Result, refuse};
 use crate::circuits::datapath::Target;
 use crate::circuits::reduce::problem::Problem;
 use crate::circuits::{Circuit, CircuitOptions, Kind};
-use candidates::{Candidate, FOR_MOD};
+use candidates::{Contender, FOR_MOD};
 use serde::Serialize;
 use std::fmt;
 
@@ -31,7 +31,7 @@ pub struct Comparison {
     dsps: bool,
     /// The versions of the tools that measured.
     tools: Vec<String>,
-    candidates: Vec<Candidate>,
+    candidates: Vec<Contender>,
 }
 
 impl Comparison {
@@ -80,7 +80,7 @@ impl Comparison {
         }
         let wanted = |name: &str| only.is_empty() || only.contains(&name);
         let mut found = Vec::new();
-        let mut list = |summary: String, fill: &dyn Fn(candidates::Sink) -> Result<()>| {
+        let mut list = |summary: String, fill: &dyn Fn(candidates::ContenderSink) -> Result<()>| {
             show(&estimates_heading(&summary, options.reduce.target));
             fill(&mut |candidate| {
                 show(&estimate_row(&candidate));
@@ -197,7 +197,7 @@ fn estimates_heading(summary: &str, target: Target) -> String {
     )
 }
 
-fn estimate_row(candidate: &Candidate) -> String {
+fn estimate_row(candidate: &Contender) -> String {
     let figures = [
         candidate.estimated_area.to_string(),
         shown(candidate.estimated_mhz, 0),
@@ -206,7 +206,7 @@ fn estimate_row(candidate: &Candidate) -> String {
 }
 
 /// Nothing for a candidate that was not measured.
-fn measurement_row(candidate: &Candidate) -> String {
+fn measurement_row(candidate: &Contender) -> String {
     let Some(got) = &candidate.measured else {
         return String::new();
     };

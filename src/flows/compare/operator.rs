@@ -3,7 +3,7 @@
 use super::TOP;
 use crate::circuits::contract::{Contract, Function};
 use crate::circuits::datapath::Target;
-use crate::circuits::expression::Node;
+use crate::circuits::expression::Subexpression;
 use crate::circuits::reduce::problem::Problem;
 use crate::netlist::verilog::literal;
 use num_bigint::BigUint;
@@ -134,11 +134,15 @@ pub(super) fn of_field(contract: &Contract) -> Option<(&'static str, u64, String
     let [near, far] = [width + 2, wide].map(|bits| literal(&expression.modulus, bits));
     for (index, node) in expression.nodes.iter().enumerate() {
         let (value, cells) = match node {
-            Node::Input(input) => (format!("{}_i", expression.inputs[*input]), 0),
-            Node::Constant(value) => (literal(value, width), 0),
-            Node::Sum([a, b]) => (format!("(n{a} + n{b}) % {near}"), 3 * width),
-            Node::Difference([a, b]) => (format!("(n{a} + {near} - n{b}) % {near}"), 4 * width),
-            Node::Product([a, b]) => (format!("(n{a} * n{b}) % {far}"), 7 * width * width / 2),
+            Subexpression::Input(input) => (format!("{}_i", expression.inputs[*input]), 0),
+            Subexpression::Constant(value) => (literal(value, width), 0),
+            Subexpression::Sum([a, b]) => (format!("(n{a} + n{b}) % {near}"), 3 * width),
+            Subexpression::Difference([a, b]) => {
+                (format!("(n{a} + {near} - n{b}) % {near}"), 4 * width)
+            }
+            Subexpression::Product([a, b]) => {
+                (format!("(n{a} * n{b}) % {far}"), 7 * width * width / 2)
+            }
         };
         verilog += &format!("  wire [{top}:0] n{index} = {value};\n");
         area += cells as u64;

@@ -37,13 +37,13 @@ pub(crate) struct Manifest {
     pub flops: u64,
     pub rom_bits: u64,
     pub estimate: AreaEstimate,
-    pub ports: Vec<Port>,
+    pub ports: Vec<ManifestPort>,
     /// The bit of `clk_i` that clocks each node, from node 1.
     node_clocks: Vec<usize>,
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Port {
+pub(crate) struct ManifestPort {
     pub name: String,
     pub direction: &'static str,
     pub width: usize,
@@ -52,12 +52,12 @@ pub(crate) struct Port {
 impl Manifest {
     pub fn of(circuit: &Circuit, quartus: bool) -> Self {
         let (top, options) = (&circuit.top, circuit.options.as_ref());
-        let input = |name: &str, width| Port {
+        let input = |name: &str, width| ManifestPort {
             name: format!("{name}_i"),
             direction: "input",
             width,
         };
-        let mut ports: Vec<Port> = top
+        let mut ports: Vec<ManifestPort> = top
             .clocks
             .iter()
             .map(|port| input(&port.name, port.width))
@@ -67,7 +67,7 @@ impl Manifest {
                 .iter()
                 .map(|port| input(&port.name, top.width(port.net))),
         );
-        ports.extend(top.outputs.iter().map(|port| Port {
+        ports.extend(top.outputs.iter().map(|port| ManifestPort {
             name: format!("{}_o", port.name),
             direction: "output",
             width: top.width(port.net),

@@ -3,10 +3,10 @@
 //! All runs end silent and right exactly when the graph of states has no cycle and each state with
 //! no way out holds the right result. No fairness is assumed.
 
-use super::machine::{Machine, State};
-use super::report::{Findings, RankChanges};
+use super::machine::{Configuration, Interpreter};
+use super::report::{Explored, ModelFindings, RankChanges};
 use super::start::Starts;
-use super::story::{Ending, Story};
+use super::story::{RunEnding, Story};
 use super::system::System;
 use super::{ModelOptions, Reads};
 use crate::base::error::{Result, refuse};
@@ -23,7 +23,7 @@ pub(super) fn explore(
     system: &System,
     starts: &Starts,
     options: &ModelOptions,
-) -> Result<(Findings, Option<Story>)> {
+) -> Result<(ModelFindings, Option<Story>)> {
     let (operand_bits, register_bits) = starts.free_bits();
     let (count, bits) = (system.nodes.len(), operand_bits + register_bits);
     if count > MOST_NODES {
@@ -38,10 +38,10 @@ pub(super) fn explore(
         );
     }
     let numbers = |bits: usize| 0..1u64 << bits.min(STATE_BITS + 1);
-    let search = |reads, operand_bits, register_bits| -> Result<(Search, Option<Story>)> {
-        let mut search = Search::default();
+    let search = |reads, operand_bits, register_bits| -> Result<(Explorer, Option<Story>)> {
+        let mut search = Explorer::default();
         for operands in numbers(operand_bits) {
-            let mut machine = Machine::new(system, starts.nth_operands(operands), reads);
+            let mut machine = Interpreter::new(system, starts.nth_operands(operands), reads);
             search.visited.clear();
             for registers in numbers(register_bits) {
                 let start = machine.start(&starts.nth_registers(registers));
@@ -67,13 +67,13 @@ pub(super) fn explore(
 
 /// A way out of a state.
 struct Transition {
-    to: State,
+    to: Configuration,
     /// A bit for each node that moves.
     movers: u32,
 }
 
 /// A state on the path being followed.
-struct Frame {
+struct PathEntry {
     arrival: Transition,
     untried: Vec<Transition>,
     rank: u64,
@@ -81,15 +81,15 @@ struct Frame {
 }
 
 #[derive(Clone, Copy)]
-struct Visit {
+struct Visited {
     rank: u32,
     /// The most moves that can follow; `None` while the state is on the path.
     most_moves: Option<u32>,
 }
 
 #[derive(Default)]
-struct Search {
-    visited: FxHashMap<State, Visit>,
+struct Explorer {
+    visited: FxHashMap<Configuration, Visited>,
     starts: u64,
     states: u64,
     transitions: u64,
@@ -99,20 +99,20 @@ struct Search {
     unfair: Option<Story>,
 }
 
-impl Search {
-    fn findings(&self) -> Findings {
-        Findings::Explored {
+impl Explorer {
+    fn findings(&self) -> ModelFindings {
+        ModelFindings::Explored(Explored {
             starts: self.starts,
             states: self.states,
             transitions: self.transitions,
             most_moves: self.most_moves,
             rank: self.rank,
-        }
+        })
     }
 
-    fn from(&mut self, machine: &mut Machine, start: State) -> Result<Option<Story>> {
+    fn from(&mut self, machine: &mut Interpreter, start: Configuration) -> Result<Option<Story>> {
         self.starts += 1;
-        let mut path: Vec<Frame> = Vec::new();
+        let mut path: Vec<PathEntry> = Vec::new();
         let mut next = Some(Transition {
             to: start,
             movers: 0,
@@ -126,11 +126,11 @@ impl Search {
                             let spinner = (nodes_in(arrival.movers))
                                 .find(|&node| machine.spins(&state, node));
                             if let Some(node) = spinner {
-                                let ending = Ending::Spinning(node);
+                                let ending = RunEnding::Spinning(node);
                                 return Ok(Some(tell(machine, &path, Some(&arrival), ending)));
                             }
                             self.unfair.get_or_insert_with(|| {
-                                tell(machine, &path, Some(&arrival), Ending::Circling)
+                                tell(machine, &path, Some(&arrival), RunEnding::Circling)
                             });
                         }
                         (arrival.movers, visit)
@@ -138,9 +138,9 @@ impl Search {
                     None => {
                         let mut frame = self.enter(machine, arrival)?;
                         next = frame.untried.pop();
-                        let ending = Ending::in_silence(machine, &frame.arrival.to);
+                        let ending = RunEnding::in_silence(machine, &frame.arrival.to);
                         path.push(frame);
-                        if next.is_none() && ending != Ending::Right {
+                        if next.is_none() && ending != RunEnding::Right {
                             return Ok(Some(tell(machine, &path, None, ending)));
                         }
                         continue;
@@ -161,7 +161,7 @@ impl Search {
         }
     }
 
-    fn enter(&mut self, machine: &mut Machine, arrival: Transition) -> Result<Frame> {
+    fn enter(&mut self, machine: &mut Interpreter, arrival: Transition) -> Result<PathEntry> {
         let (rank, untried) = (machine.rank(&arrival.to), ways_out(machine, &arrival.to));
         self.states += 1;
         self.transitions += untried.len() as u64;
@@ -172,12 +172,12 @@ impl Search {
                 MOST_TRANSITIONS.ilog2()
             );
         }
-        let visit = Visit {
+        let visit = Visited {
             rank: rank as u32,
             most_moves: None,
         };
         self.visited.insert(arrival.to.clone(), visit);
-        Ok(Frame {
+        Ok(PathEntry {
             arrival,
             untried,
             rank,
@@ -185,7 +185,7 @@ impl Search {
         })
     }
 
-    fn leave(&mut self, frame: Frame) -> (u32, Visit) {
+    fn leave(&mut self, frame: PathEntry) -> (u32, Visited) {
         let visit = self.visited.get_mut(&frame.arrival.to);
         let visit = visit.expect("it was entered");
         visit.most_moves = Some(frame.most_moves);
@@ -201,7 +201,7 @@ fn nodes_in(set: u32) -> impl Iterator<Item = usize> {
 ///
 /// Moves made at once equal the same moves one by one, readers first or on stale reads. That fails
 /// only where nodes read each other and reads are fresh, so there every set of movers is tried.
-fn ways_out(machine: &mut Machine, state: &State) -> Vec<Transition> {
+fn ways_out(machine: &mut Interpreter, state: &Configuration) -> Vec<Transition> {
     let system = machine.system;
     let together = system.is_two_way() && machine.reads == Reads::Fresh;
     let mut ways: Vec<Transition> = Vec::new();
@@ -239,7 +239,12 @@ fn ways_out(machine: &mut Machine, state: &State) -> Vec<Transition> {
     ways
 }
 
-fn tell(machine: &mut Machine, path: &[Frame], last: Option<&Transition>, ending: Ending) -> Story {
+fn tell(
+    machine: &mut Interpreter,
+    path: &[PathEntry],
+    last: Option<&Transition>,
+    ending: RunEnding,
+) -> Story {
     let mut state = &path[0].arrival.to;
     let mut story = Story::begin(machine, state, None);
     for step in path[1..].iter().map(|frame| &frame.arrival).chain(last) {

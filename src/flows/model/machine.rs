@@ -12,27 +12,27 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::hash::Hash;
 use std::rc::Rc;
 
-type Id = u32;
+type RowId = u32;
 
 /// Each node's registers, then each channel's queue.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(super) struct State(Box<[Id]>);
+pub(super) struct Configuration(Box<[RowId]>);
 
 /// What a node would do on what it has read.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Decision {
+pub(super) struct Reaction {
     /// How many of its registers have a guard that holds. It moves if any has.
     pub bad: u32,
-    next: Id,
+    next: RowId,
 }
 
 /// Gives equal rows equal numbers.
-struct Rows<T> {
+struct RowInterner<T> {
     rows: Vec<Rc<[T]>>,
-    ids: FxHashMap<Rc<[T]>, Id>,
+    ids: FxHashMap<Rc<[T]>, RowId>,
 }
 
-impl<T: Clone + Eq + Hash> Rows<T> {
+impl<T: Clone + Eq + Hash> RowInterner<T> {
     fn new() -> Self {
         Self {
             rows: Vec::new(),
@@ -40,44 +40,44 @@ impl<T: Clone + Eq + Hash> Rows<T> {
         }
     }
 
-    fn id(&mut self, row: &[T]) -> Id {
+    fn id(&mut self, row: &[T]) -> RowId {
         self.ids.get(row).copied().unwrap_or_else(|| {
-            let (id, row) = (self.rows.len() as Id, Rc::<[T]>::from(row));
+            let (id, row) = (self.rows.len() as RowId, Rc::<[T]>::from(row));
             self.rows.push(row.clone());
             self.ids.insert(row, id);
             id
         })
     }
 
-    fn row(&self, id: Id) -> &Rc<[T]> {
+    fn row(&self, id: RowId) -> &Rc<[T]> {
         &self.rows[id as usize]
     }
 }
 
 /// A system with its operands fixed.
-pub(super) struct Machine<'s> {
+pub(super) struct Interpreter<'s> {
     pub system: &'s System,
     pub operands: Vec<BigUint>,
     pub expected: BigUint,
     pub reads: Reads,
-    values: Rows<BigUint>,
-    queues: Rows<Id>,
+    values: RowInterner<BigUint>,
+    queues: RowInterner<RowId>,
     /// What a channel carries of a state of its source.
-    messages: FxHashMap<(usize, Id), Id>,
+    messages: FxHashMap<(usize, RowId), RowId>,
     /// Keyed by the node, its registers, and the message from each of its channels.
-    decisions: FxHashMap<Box<[Id]>, Decision>,
-    key: Vec<Id>,
+    decisions: FxHashMap<Box<[RowId]>, Reaction>,
+    key: Vec<RowId>,
 }
 
-impl<'s> Machine<'s> {
+impl<'s> Interpreter<'s> {
     pub fn new(system: &'s System, operands: Vec<BigUint>, reads: Reads) -> Self {
         Self {
             system,
             expected: system.contract.expected(&operands).remove(0),
             operands,
             reads,
-            values: Rows::new(),
-            queues: Rows::new(),
+            values: RowInterner::new(),
+            queues: RowInterner::new(),
             messages: FxHashMap::default(),
             decisions: FxHashMap::default(),
             key: Vec::new(),
@@ -85,43 +85,43 @@ impl<'s> Machine<'s> {
     }
 
     /// The state with these registers and no history.
-    pub fn start(&mut self, registers: &[Vec<BigUint>]) -> State {
-        let mut ids: Vec<Id> = registers.iter().map(|own| self.values.id(own)).collect();
+    pub fn start(&mut self, registers: &[Vec<BigUint>]) -> Configuration {
+        let mut ids: Vec<RowId> = registers.iter().map(|own| self.values.id(own)).collect();
         for (index, channel) in self.system.channels.iter().enumerate() {
             let message = self.message(index, ids[channel.source]);
             ids.push(self.queues.id(&[message]));
         }
-        State(ids.into())
+        Configuration(ids.into())
     }
 
-    pub fn registers(&self, state: &State, node: usize) -> &[BigUint] {
+    pub fn registers(&self, state: &Configuration, node: usize) -> &[BigUint] {
         self.values.row(state.0[node])
     }
 
-    pub fn result(&self, state: &State) -> &BigUint {
+    pub fn result(&self, state: &Configuration) -> &BigUint {
         let root = self.system.root;
         let ans = self.system.nodes[root].register("ans");
         &self.registers(state, root)[ans.expect("a root has an ans")]
     }
 
     /// How many newer states the channel's reader has yet to see.
-    pub fn backlog(&self, state: &State, channel: usize) -> usize {
+    pub fn backlog(&self, state: &Configuration, channel: usize) -> usize {
         self.queue(state, channel).len() - 1
     }
 
     /// Whether anything that the node last read is out of date.
-    pub fn is_behind(&self, state: &State, node: usize) -> bool {
+    pub fn is_behind(&self, state: &Configuration, node: usize) -> bool {
         let mut channels = self.system.inbound[node].iter();
         channels.any(|&channel| self.backlog(state, channel) > 0)
     }
 
     /// Whether the node has anything left to do or to read. With no such node, all is silent.
-    pub fn is_busy(&mut self, state: &State, node: usize) -> bool {
+    pub fn is_busy(&mut self, state: &Configuration, node: usize) -> bool {
         self.is_behind(state, node) || self.decide(state, node).bad > 0
     }
 
     /// Has the channel's reader see a state `count` newer than its last.
-    pub fn advance(&mut self, state: &mut State, channel: usize, count: usize) {
+    pub fn advance(&mut self, state: &mut Configuration, channel: usize, count: usize) {
         if count > 0 {
             let queue = self.queue(state, channel).clone();
             state.0[self.slot(channel)] = self.queues.id(&queue[count..]);
@@ -129,17 +129,17 @@ impl<'s> Machine<'s> {
     }
 
     /// What the node does on the states that it last read.
-    pub fn decide(&mut self, state: &State, node: usize) -> Decision {
+    pub fn decide(&mut self, state: &Configuration, node: usize) -> Reaction {
         self.decide_on(state, node, |queue| queue[0])
     }
 
     /// How many of the node's registers are bad in the true state. It is impedensable if any is.
-    pub fn bad(&mut self, state: &State, node: usize) -> u32 {
+    pub fn bad(&mut self, state: &Configuration, node: usize) -> u32 {
         self.decide_on(state, node, |queue| queue[queue.len() - 1])
             .bad
     }
 
-    pub fn rank(&mut self, state: &State) -> u64 {
+    pub fn rank(&mut self, state: &Configuration) -> u64 {
         let weights = self.system.weights.iter().enumerate();
         weights
             .map(|(node, weight)| weight * u64::from(self.bad(state, node)))
@@ -147,7 +147,7 @@ impl<'s> Machine<'s> {
     }
 
     /// Makes a move. For nodes to move at once, decide for all before committing any.
-    pub fn commit(&mut self, state: &mut State, node: usize, decision: Decision) {
+    pub fn commit(&mut self, state: &mut Configuration, node: usize, decision: Reaction) {
         state.0[node] = decision.next;
         for &channel in &self.system.outbound[node] {
             let message = self.message(channel, decision.next);
@@ -162,7 +162,7 @@ impl<'s> Machine<'s> {
     }
 
     /// Whether all that the node depends on is silent, and its own moves go round for ever.
-    pub fn spins(&mut self, state: &State, node: usize) -> bool {
+    pub fn spins(&mut self, state: &Configuration, node: usize) -> bool {
         let mut depends = self.system.depends[node].iter();
         if self.is_behind(state, node) || depends.any(|&on| self.is_busy(state, on)) {
             return false;
@@ -182,11 +182,11 @@ impl<'s> Machine<'s> {
         self.system.nodes.len() + channel
     }
 
-    fn queue(&self, state: &State, channel: usize) -> &Rc<[Id]> {
+    fn queue(&self, state: &Configuration, channel: usize) -> &Rc<[RowId]> {
         self.queues.row(state.0[self.slot(channel)])
     }
 
-    fn message(&mut self, index: usize, registers: Id) -> Id {
+    fn message(&mut self, index: usize, registers: RowId) -> RowId {
         let (system, values) = (self.system, &mut self.values);
         *self.messages.entry((index, registers)).or_insert_with(|| {
             let channel = &system.channels[index];
@@ -197,10 +197,15 @@ impl<'s> Machine<'s> {
         })
     }
 
-    fn decide_on(&mut self, state: &State, node: usize, pick: impl Fn(&[Id]) -> Id) -> Decision {
+    fn decide_on(
+        &mut self,
+        state: &Configuration,
+        node: usize,
+        pick: impl Fn(&[RowId]) -> RowId,
+    ) -> Reaction {
         let mut key = std::mem::take(&mut self.key);
         key.clear();
-        key.extend([node as Id, state.0[node]]);
+        key.extend([node as RowId, state.0[node]]);
         let channels = self.system.inbound[node].iter();
         key.extend(channels.map(|&channel| pick(self.queue(state, channel))));
         let decision = self.decisions.get(&key[..]).copied().unwrap_or_else(|| {
@@ -212,7 +217,7 @@ impl<'s> Machine<'s> {
         decision
     }
 
-    fn evaluate(&mut self, index: usize, own: Id, messages: &[Id]) -> Decision {
+    fn evaluate(&mut self, index: usize, own: RowId, messages: &[RowId]) -> Reaction {
         let (system, node) = (self.system, &self.system.nodes[index]);
         let mut links: Vec<BigUint> = (node.links.iter())
             .map(|link| match link.source.node() {
@@ -232,7 +237,7 @@ impl<'s> Machine<'s> {
         let next: Vec<BigUint> = (loads.into_iter().zip(own.iter()))
             .map(|(load, held)| load.unwrap_or_else(|| held.clone()))
             .collect();
-        Decision {
+        Reaction {
             bad,
             next: self.values.id(&next),
         }

@@ -1,21 +1,21 @@
 //! What the model found, as text and as JSON.
 
 use super::ModelOptions;
-use super::story::{Ending, Story};
+use super::story::{RunEnding, Story};
 use super::system::System;
 use crate::base::quantity::counted;
 use crate::circuits::Circuit;
-use serde::Serialize;
-use serde_json::{Value, json};
+use serde::{Serialize, Serializer};
+use serde_json::json;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::fmt;
 
 /// How many runs gave each count.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Spread(BTreeMap<u64, u64>);
+pub(super) struct RunCounts(BTreeMap<u64, u64>);
 
-impl Spread {
+impl RunCounts {
     pub fn add(&mut self, count: u64) {
         *self.0.entry(count).or_default() += 1;
     }
@@ -29,14 +29,16 @@ impl Spread {
         let [median, max] = [median, self.0.last_key_value()].map(|at| at.map_or(0, |at| *at.0));
         (median, max)
     }
+}
 
-    fn to_json(&self) -> Value {
+impl Serialize for RunCounts {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         let (median, max) = self.median_and_max();
-        json!({ "median": median, "max": max })
+        to.collect_map([("median", median), ("max", max)])
     }
 }
 
-impl fmt::Display for Spread {
+impl fmt::Display for RunCounts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.median_and_max() {
             (_, only) if self.0.len() == 1 => write!(f, "{only}"),
@@ -76,23 +78,30 @@ impl fmt::Display for RankChanges {
     }
 }
 
+/// What random runs gave. The fields are those of the JSON, in its order.
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct Sampled {
+    pub trials: u64,
+    pub failures: u64,
+    pub moves: RunCounts,
+    pub rounds: RunCounts,
+    pub rank: RankChanges,
+}
+
+/// What the search of every schedule gave; after a failure, only as far as it had got.
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct Explored {
+    pub starts: u64,
+    pub states: u64,
+    pub transitions: u64,
+    pub most_moves: u32,
+    pub rank: RankChanges,
+}
+
 #[derive(Debug, Clone)]
-pub(super) enum Findings {
-    Sampled {
-        trials: u64,
-        failures: u64,
-        moves: Spread,
-        rounds: Spread,
-        rank: RankChanges,
-    },
-    /// After a failure, only as far as the search had got.
-    Explored {
-        starts: u64,
-        states: u64,
-        transitions: u64,
-        most_moves: u32,
-        rank: RankChanges,
-    },
+pub(super) enum ModelFindings {
+    Sampled(Sampled),
+    Explored(Explored),
 }
 
 /// What the model found. `Display` gives the text of `anyclock model`.
@@ -101,7 +110,7 @@ pub struct ModelReport {
     design: String,
     nodes: usize,
     options: ModelOptions,
-    findings: Findings,
+    findings: ModelFindings,
     story: Option<Story>,
     /// The command that repeats the story; empty if the search found it or no command builds it.
     replay: String,
@@ -112,7 +121,7 @@ impl ModelReport {
         circuit: &Circuit,
         options: &ModelOptions,
         system: &System,
-        findings: Findings,
+        findings: ModelFindings,
         story: Option<Story>,
     ) -> Self {
         let trial = story.as_ref().and_then(|story| story.trial);
@@ -136,7 +145,7 @@ impl ModelReport {
     }
 
     fn failure(&self) -> Option<&Story> {
-        (self.story.as_ref()).filter(|story| story.ending != Ending::Right)
+        (self.story.as_ref()).filter(|story| story.ending != RunEnding::Right)
     }
 
     /// The object that `anyclock model --json` prints.
@@ -149,34 +158,19 @@ impl ModelReport {
             "exhaustive": self.options.exhaustive,
             "passed": self.passed(),
         });
-        match &self.findings {
-            Findings::Sampled {
-                trials,
-                failures,
-                moves,
-                rounds,
-                rank,
-            } => {
+        let counts = match &self.findings {
+            ModelFindings::Sampled(sampled) => {
                 object["scheduler"] = json!(self.options.scheduler);
-                object["trials"] = json!(trials);
-                object["failures"] = json!(failures);
-                object["moves"] = moves.to_json();
-                object["rounds"] = rounds.to_json();
-                object["rank"] = json!(rank);
+                json!(sampled)
             }
-            Findings::Explored {
-                starts,
-                states,
-                transitions,
-                most_moves,
-                rank,
-            } => {
-                object["starts"] = json!(starts);
-                object["states"] = json!(states);
-                object["transitions"] = json!(transitions);
-                object["most_moves"] = json!(self.passed().then_some(most_moves));
-                object["rank"] = json!(rank);
+            ModelFindings::Explored(explored) => {
+                let mut counts = json!(explored);
+                counts["most_moves"] = json!(self.passed().then_some(explored.most_moves));
+                counts
             }
+        };
+        for (name, count) in counts.as_object().into_iter().flatten() {
+            object[name] = count.clone();
         }
         object["first_failure"] = json!(self.failure().map(|story| {
             json!({ "trial": story.trial, "reason": story.outcome(), "replay": self.replay })
@@ -197,13 +191,13 @@ impl fmt::Display for ModelReport {
             f.write_str(", as printed")?;
         }
         match &self.findings {
-            Findings::Sampled {
+            ModelFindings::Sampled(Sampled {
                 trials,
                 failures,
                 moves,
                 rounds,
                 rank,
-            } => {
+            }) => {
                 let trials = counted(*trials, "trial");
                 match failures {
                     0 => writeln!(f, ": PASS, {trials} ended silent and right")?,
@@ -212,13 +206,13 @@ impl fmt::Display for ModelReport {
                 writeln!(f, "  {nodes}, {scheduler} scheduler, {reads} reads")?;
                 writeln!(f, "  moves: {moves}; rounds: {rounds}\n  {rank}")?;
             }
-            Findings::Explored {
+            ModelFindings::Explored(Explored {
                 starts,
                 states,
                 most_moves,
                 rank,
                 ..
-            } => {
+            }) => {
                 let (starts, states) = (counted(*starts, "start"), counted(*states, "state"));
                 if self.passed() {
                     writeln!(f, ": PASS, every schedule ends silent and right")?;

@@ -3,10 +3,10 @@
 //! In its turn a node reads, and moves if a guard holds on what it read. A round ends once each
 //! node that was busy at its beginning has had a turn on fresh values, or is no longer busy.
 
-use super::machine::{Machine, State};
-use super::report::{Findings, RankChanges, Spread};
+use super::machine::{Configuration, Interpreter};
+use super::report::{ModelFindings, RankChanges, RunCounts, Sampled};
 use super::start::Starts;
-use super::story::{Ending, Story};
+use super::story::{RunEnding, Story};
 use super::system::System;
 use super::{ModelOptions, Scheduler};
 use crate::base::error::{Result, refuse};
@@ -22,13 +22,13 @@ pub(super) fn sample(
     system: &System,
     starts: &Starts,
     options: &ModelOptions,
-) -> Result<(Findings, Option<Story>)> {
+) -> Result<(ModelFindings, Option<Story>)> {
     let trials = options.shared().trial_range()?;
-    let (mut moves, mut rounds) = (Spread::default(), Spread::default());
+    let (mut moves, mut rounds) = (RunCounts::default(), RunCounts::default());
     let (mut rank, mut failures, mut first_failure) = (RankChanges::default(), 0, None);
     for trial in trials.clone() {
-        let mut run = Run::new(system, starts, options, trial);
-        if run.finish(None)? != Ending::Right {
+        let mut run = ModelRun::new(system, starts, options, trial);
+        if run.finish(None)? != RunEnding::Right {
             failures += 1;
             first_failure.get_or_insert(trial);
         }
@@ -39,33 +39,33 @@ pub(super) fn sample(
     let count = trials.end - trials.start;
     let told = first_failure.or((count == 1).then_some(trials.start));
     let story = told.map(|trial| {
-        let mut run = Run::new(system, starts, options, trial);
+        let mut run = ModelRun::new(system, starts, options, trial);
         let mut story = Story::begin(&mut run.machine, &run.state, Some(trial));
         let ending = run.finish(Some(&mut story))?;
         Ok(story.end(&run.machine, &run.state, ending))
     });
-    let findings = Findings::Sampled {
+    let findings = ModelFindings::Sampled(Sampled {
         trials: count,
         failures,
         moves,
         rounds,
         rank,
-    };
+    });
     Ok((findings, story.transpose()?))
 }
 
 /// A busy node's place in the order of `most-moves`: how suspect it is, its weight, its index.
 /// The first keeps that scheduler fair to the others when a node spins.
-type Place = (u32, u64, usize);
+type Priority = (u32, u64, usize);
 
-struct Run<'s> {
-    machine: Machine<'s>,
-    state: State,
+struct ModelRun<'s> {
+    machine: Interpreter<'s>,
+    state: Configuration,
     scheduler: Scheduler,
     random: Random,
     /// The busy nodes, in order.
-    agenda: Vec<Place>,
-    places: Vec<Option<Place>>,
+    agenda: Vec<Priority>,
+    places: Vec<Option<Priority>>,
     /// Each node's moves since one of its sources moved.
     streaks: Vec<u32>,
     /// The nodes that this round still waits for.
@@ -77,11 +77,11 @@ struct Run<'s> {
     rounds: u64,
 }
 
-impl<'s> Run<'s> {
+impl<'s> ModelRun<'s> {
     fn new(system: &'s System, starts: &Starts, options: &ModelOptions, trial: u64) -> Self {
         let random = |purpose| Random::new(options.seed, trial, purpose);
         let operands = starts.draw_operands(&mut random(0));
-        let mut machine = Machine::new(system, operands, options.reads);
+        let mut machine = Interpreter::new(system, operands, options.reads);
         let count = system.nodes.len();
         let mut run = Self {
             state: machine.start(&starts.draw_registers(&mut random(1))),
@@ -102,7 +102,7 @@ impl<'s> Run<'s> {
         run
     }
 
-    fn finish(&mut self, mut story: Option<&mut Story>) -> Result<Ending> {
+    fn finish(&mut self, mut story: Option<&mut Story>) -> Result<RunEnding> {
         while !self.agenda.is_empty() {
             if self.owed.is_empty() {
                 self.rounds += 1;
@@ -117,14 +117,14 @@ impl<'s> Run<'s> {
                 let streak = self.streaks[node];
                 let suspect = streak >= PATIENCE && streak.is_power_of_two();
                 if suspect && self.machine.spins(&self.state, node) {
-                    return Ok(Ending::Spinning(node));
+                    return Ok(RunEnding::Spinning(node));
                 }
             }
             if self.moves > MOST_MOVES {
                 refuse!("a run passed the limit of {MOST_MOVES} moves; use a smaller --width");
             }
         }
-        Ok(Ending::in_silence(&self.machine, &self.state))
+        Ok(RunEnding::in_silence(&self.machine, &self.state))
     }
 
     /// Gives some nodes a turn at once. Returns those that moved, and whether on a stale read.
@@ -210,7 +210,7 @@ impl<'s> Run<'s> {
         }
     }
 
-    fn position(&self, place: Place) -> usize {
+    fn position(&self, place: Priority) -> usize {
         self.agenda.partition_point(|other| *other < place)
     }
 }

@@ -10,7 +10,7 @@ use num_bigint::BigUint;
 
 /// A value to begin with.
 #[derive(Clone)]
-enum Choice {
+enum StartValue {
     Fixed(BigUint),
     /// Any value of this many bits.
     Free(usize),
@@ -18,8 +18,8 @@ enum Choice {
 
 pub(super) struct Starts {
     drawn: Operands,
-    operands: Vec<Choice>,
-    registers: Vec<Vec<Choice>>,
+    operands: Vec<StartValue>,
+    registers: Vec<Vec<StartValue>>,
 }
 
 impl Starts {
@@ -30,16 +30,16 @@ impl Starts {
         let operands = operands.map(|(operand, value)| {
             let mut fixed = options.inputs.iter();
             if fixed.any(|(name, _)| name.trim_end_matches("_i") == operand.name) {
-                Choice::Fixed(value)
+                StartValue::Fixed(value)
             } else {
-                Choice::Free(operand.width)
+                StartValue::Free(operand.width)
             }
         });
         let usual = |&(_, width): &(String, usize)| match options.start {
-            Start::Any if width > 0 => Choice::Free(width),
-            _ => Choice::Fixed(BigUint::ZERO),
+            Start::Any if width > 0 => StartValue::Free(width),
+            _ => StartValue::Fixed(BigUint::ZERO),
         };
-        let mut registers: Vec<Vec<Choice>> = (system.nodes.iter())
+        let mut registers: Vec<Vec<StartValue>> = (system.nodes.iter())
             .map(|node| node.registers.iter().map(usual).collect())
             .collect();
         for set in &options.settings {
@@ -61,7 +61,7 @@ impl Starts {
                     abbreviated(&set.value)
                 );
             }
-            registers[number - 1][index] = Choice::Fixed(set.value.clone());
+            registers[number - 1][index] = StartValue::Fixed(set.value.clone());
         }
         Ok(Self {
             operands: operands.collect(),
@@ -80,10 +80,10 @@ impl Starts {
 
     /// The bits that are free in the operands, and in the registers.
     pub fn free_bits(&self) -> (usize, usize) {
-        let bits = |choices: &Vec<Choice>| -> usize {
+        let bits = |choices: &Vec<StartValue>| -> usize {
             let widths = choices.iter().map(|choice| match choice {
-                Choice::Fixed(_) => 0,
-                Choice::Free(width) => *width,
+                StartValue::Fixed(_) => 0,
+                StartValue::Free(width) => *width,
             });
             widths.sum()
         };
@@ -106,10 +106,10 @@ impl Starts {
     }
 }
 
-fn chosen(choices: &[Choice], mut bits: impl FnMut(usize) -> BigUint) -> Vec<BigUint> {
+fn chosen(choices: &[StartValue], mut bits: impl FnMut(usize) -> BigUint) -> Vec<BigUint> {
     let values = choices.iter().map(|choice| match choice {
-        Choice::Fixed(value) => value.clone(),
-        Choice::Free(width) => bits(*width),
+        StartValue::Fixed(value) => value.clone(),
+        StartValue::Free(width) => bits(*width),
     });
     values.collect()
 }

@@ -1,6 +1,6 @@
 //! One run, step by step: who moved, who is impedensable, and the state values and rank.
 
-use super::machine::{Machine, State};
+use super::machine::{Configuration, Interpreter};
 use crate::base::bits::abbreviated;
 use crate::base::quantity::counted;
 use crate::base::text::{shortened, table};
@@ -15,7 +15,7 @@ const STEPS_PRINTED: usize = 100;
 const NODES_PRINTED: usize = 16;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum RunEnding {
     Right,
     Wrong,
     /// This node moves for ever, whatever the schedule.
@@ -24,8 +24,8 @@ pub(super) enum Ending {
     Circling,
 }
 
-impl Ending {
-    pub fn in_silence(machine: &Machine, state: &State) -> Self {
+impl RunEnding {
+    pub fn in_silence(machine: &Interpreter, state: &Configuration) -> Self {
         if *machine.result(state) == machine.expected {
             Self::Right
         } else {
@@ -40,7 +40,7 @@ struct Named(Vec<(String, BigUint)>);
 
 /// Nodes are numbered from 1 here.
 #[derive(Debug, Clone)]
-struct Step {
+struct StoryStep {
     round: Option<u64>,
     /// Each node that moved, what it now holds, and whether it read a stale value.
     moves: Vec<(usize, Named, bool)>,
@@ -52,27 +52,27 @@ struct Step {
 pub(super) struct Story {
     /// `None` for a run that the exhaustive search found.
     pub trial: Option<u64>,
-    pub ending: Ending,
+    pub ending: RunEnding,
     operands: Named,
     start: Vec<Named>,
     end: Vec<Named>,
     /// The first is the start, with no moves.
-    steps: Vec<Step>,
+    steps: Vec<StoryStep>,
     ranks: Vec<u64>,
     result: BigUint,
     expected: BigUint,
 }
 
 impl Story {
-    pub fn begin(machine: &mut Machine, state: &State, trial: Option<u64>) -> Self {
+    pub fn begin(machine: &mut Interpreter, state: &Configuration, trial: Option<u64>) -> Self {
         let names = machine.system.contract.operands.iter();
         Self {
             trial,
-            ending: Ending::Right,
+            ending: RunEnding::Right,
             operands: Named::new(names.map(|operand| &operand.name), &machine.operands),
             start: Named::all_nodes(machine, state),
             end: Vec::new(),
-            steps: vec![Step::new(machine, state, &[], None)],
+            steps: vec![StoryStep::new(machine, state, &[], None)],
             ranks: vec![machine.rank(state)],
             result: BigUint::ZERO,
             expected: machine.expected.clone(),
@@ -82,8 +82,8 @@ impl Story {
     /// Notes the state after these moves. Turns in which nobody moved are left out.
     pub fn add(
         &mut self,
-        machine: &mut Machine,
-        state: &State,
+        machine: &mut Interpreter,
+        state: &Configuration,
         movers: &[(usize, bool)],
         round: Option<u64>,
         rank: u64,
@@ -91,12 +91,13 @@ impl Story {
         if !movers.is_empty() {
             self.ranks.push(rank);
             if self.steps.len() <= STEPS_KEPT {
-                self.steps.push(Step::new(machine, state, movers, round));
+                self.steps
+                    .push(StoryStep::new(machine, state, movers, round));
             }
         }
     }
 
-    pub fn end(self, machine: &Machine, state: &State, ending: Ending) -> Self {
+    pub fn end(self, machine: &Interpreter, state: &Configuration, ending: RunEnding) -> Self {
         Self {
             ending,
             end: Named::all_nodes(machine, state),
@@ -109,14 +110,14 @@ impl Story {
     pub fn outcome(&self) -> String {
         let (result, expected) = (abbreviated(&self.result), abbreviated(&self.expected));
         match self.ending {
-            Ending::Right => format!("silent at {result}, which is right"),
-            Ending::Wrong => format!("silent at {result}, but should be {expected}"),
-            Ending::Spinning(node) => format!(
+            RunEnding::Right => format!("silent at {result}, which is right"),
+            RunEnding::Wrong => format!("silent at {result}, but should be {expected}"),
+            RunEnding::Spinning(node) => format!(
                 "never silent: node {} moves for ever; the output is {result} and the right \
                  result {expected}",
                 node + 1
             ),
-            Ending::Circling => "back in an earlier state, so this schedule never ends".into(),
+            RunEnding::Circling => "back in an earlier state, so this schedule never ends".into(),
         }
     }
 
@@ -136,7 +137,7 @@ impl Story {
         });
         json!({
             "operands": self.operands.to_json(),
-            "silent": matches!(self.ending, Ending::Right | Ending::Wrong),
+            "silent": matches!(self.ending, RunEnding::Right | RunEnding::Wrong),
             "output": format!("{:#x}", self.result),
             "expected": format!("{:#x}", self.expected),
             "start": nodes(&self.start),
@@ -204,10 +205,10 @@ fn listed(items: &[impl ToString], separator: &str) -> String {
     shortened(items, NODES_PRINTED, separator).unwrap_or_else(|| "-".into())
 }
 
-impl Step {
+impl StoryStep {
     fn new(
-        machine: &mut Machine,
-        state: &State,
+        machine: &mut Interpreter,
+        state: &Configuration,
         movers: &[(usize, bool)],
         round: Option<u64>,
     ) -> Self {
@@ -231,12 +232,12 @@ impl Named {
         Self(names.cloned().zip(values.iter().cloned()).collect())
     }
 
-    fn node(machine: &Machine, state: &State, node: usize) -> Self {
+    fn node(machine: &Interpreter, state: &Configuration, node: usize) -> Self {
         let names = machine.system.nodes[node].registers.iter();
         Self::new(names.map(|own| &own.0), machine.registers(state, node))
     }
 
-    fn all_nodes(machine: &Machine, state: &State) -> Vec<Self> {
+    fn all_nodes(machine: &Interpreter, state: &Configuration) -> Vec<Self> {
         let nodes = 0..machine.system.nodes.len();
         nodes.map(|node| Self::node(machine, state, node)).collect()
     }

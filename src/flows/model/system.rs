@@ -4,7 +4,7 @@ use crate::base::bits::field;
 use crate::base::error::{Result, refuse};
 use crate::circuits::Circuit;
 use crate::circuits::contract::Contract;
-use crate::circuits::network::{Pass, Rule, Source};
+use crate::circuits::network::{Rule, Source, TreePass};
 use crate::netlist::{Net, Op};
 use num_bigint::BigUint;
 
@@ -18,18 +18,18 @@ pub(super) type Loads = Vec<Option<BigUint>>;
 /// A node's loads, given its own registers and the values of its links.
 type GuardedRule = dyn Fn(&[BigUint], &[BigUint]) -> Loads;
 
-pub(super) struct Node {
+pub(super) struct ModelNode {
     /// The name of each register, and the bits that it may start with.
     pub registers: Vec<(String, usize)>,
-    pub links: Vec<Link>,
+    pub links: Vec<ModelLink>,
     pub rule: Box<GuardedRule>,
 }
 
-pub(super) struct Link {
+pub(super) struct ModelLink {
     pub source: Source,
     /// `None` takes the whole value, however large it has grown.
     pub width: Option<usize>,
-    pub pass: Pass,
+    pub pass: TreePass,
 }
 
 /// All that one node reads of another.
@@ -42,7 +42,7 @@ pub(super) struct Channel {
 
 pub(super) struct System {
     pub contract: Contract,
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<ModelNode>,
     pub root: usize,
     pub channels: Vec<Channel>,
     /// The channels that each node reads.
@@ -55,7 +55,7 @@ pub(super) struct System {
     pub weights: Vec<u64>,
 }
 
-impl Node {
+impl ModelNode {
     pub fn register(&self, name: &str) -> Option<usize> {
         self.registers.iter().position(|(own, _)| own == name)
     }
@@ -75,12 +75,12 @@ impl System {
             let (rule, logic) = (node.rule.clone(), &node.rule.logic);
             let registers = logic.outputs.iter();
             let links = node.rule.links().zip(&node.sources);
-            Node {
+            ModelNode {
                 registers: registers
                     .map(|port| (port.name.clone(), logic.width(port.net)))
                     .collect(),
                 links: links
-                    .map(|(port, &source)| Link {
+                    .map(|(port, &source)| ModelLink {
                         source,
                         width: Some(logic.width(port.net)),
                         pass: node.rule.pass(&port.name),
@@ -94,7 +94,7 @@ impl System {
 
     pub fn new(
         contract: &Contract,
-        nodes: impl ExactSizeIterator<Item = Node>,
+        nodes: impl ExactSizeIterator<Item = ModelNode>,
         root: usize,
     ) -> Result<Self> {
         let count = nodes.len();
@@ -104,7 +104,7 @@ impl System {
                  or anyclock simulate"
             );
         }
-        let nodes: Vec<Node> = nodes.collect();
+        let nodes: Vec<ModelNode> = nodes.collect();
         let registers = nodes.iter().flat_map(|node| &node.registers);
         if let Some((name, width)) = registers.into_iter().find(|r| r.1 > WIDEST_REGISTER) {
             refuse!(
@@ -120,7 +120,7 @@ impl System {
         }
         // The passes are followed apart, or a Karatsuba node would depend on its siblings.
         let depends: Vec<Vec<usize>> = (0..count)
-            .map(|node| [Pass::Down, Pass::Up].map(|pass| upstream(&nodes, node, pass)))
+            .map(|node| [TreePass::Down, TreePass::Up].map(|pass| upstream(&nodes, node, pass)))
             .map(|passes| passes.concat())
             .collect();
         let mut weights = vec![1; count];
@@ -140,11 +140,11 @@ impl System {
     /// Whether some nodes read each other.
     pub fn is_two_way(&self) -> bool {
         let mut links = self.nodes.iter().flat_map(|node| &node.links);
-        links.any(|link| link.pass == Pass::Down)
+        links.any(|link| link.pass == TreePass::Down)
     }
 
     /// What a link reads, out of the operands or the registers of its source node.
-    pub fn read(&self, link: &Link, values: &[BigUint]) -> BigUint {
+    pub fn read(&self, link: &ModelLink, values: &[BigUint]) -> BigUint {
         let (index, low) = match link.source {
             Source::Operand { index, low } => (index, low),
             Source::Register { node, name, low } => {
@@ -158,7 +158,7 @@ impl System {
     }
 }
 
-fn channels(nodes: &[Node]) -> Vec<Channel> {
+fn channels(nodes: &[ModelNode]) -> Vec<Channel> {
     let mut channels: Vec<Channel> = Vec::new();
     for (reader, node) in nodes.iter().enumerate() {
         let first = channels.len();
@@ -180,7 +180,7 @@ fn channels(nodes: &[Node]) -> Vec<Channel> {
 }
 
 /// Every node that `start` reads in this pass, directly or not.
-fn upstream(nodes: &[Node], start: usize, pass: Pass) -> Vec<usize> {
+fn upstream(nodes: &[ModelNode], start: usize, pass: TreePass) -> Vec<usize> {
     let (mut found, mut seen, mut next) = (vec![start], vec![false; nodes.len()], 0);
     while let Some(&node) = found.get(next) {
         let links = nodes[node].links.iter().filter(|link| link.pass == pass);

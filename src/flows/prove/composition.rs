@@ -9,7 +9,7 @@
 //! `(x[7:4] * 2^4 + x[3:0]) mod m`. That is `x[7:0] mod m`, which is below `m` in its turn.
 
 use super::report::{Claim, Verdict};
-use super::session::Session;
+use super::session::ProofSession;
 use crate::base::error::Result;
 use crate::circuits::Rules;
 
@@ -39,7 +39,7 @@ impl Composition {
     }
 
     /// Adds the `function` claim. The `rule` and `wiring` claims must have been tried.
-    pub fn claim(&self, session: &mut Session) -> Result<()> {
+    pub fn claim(&self, session: &mut ProofSession) -> Result<()> {
         let port = &session.circuit.contract.results[0].0;
         let statement = format!(
             "At rest, {port}_o is {} for every operand, by induction over the rules and the wiring.",

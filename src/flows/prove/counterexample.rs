@@ -16,11 +16,11 @@ pub(super) const EDGE_OF: &str = "edge of ";
 /// The named values of a lemma at each step.
 pub(super) struct Counterexample {
     /// By scope and name.
-    signals: BTreeMap<(String, String), Signal>,
+    signals: BTreeMap<(String, String), RecordedNet>,
     steps: usize,
 }
 
-struct Signal {
+struct RecordedNet {
     net: Net,
     width: usize,
     is_clock: bool,
@@ -44,7 +44,7 @@ impl Counterexample {
                 .replace('[', "_")
                 .replace(']', "");
             let (scope, own) = name.rsplit_once('.').unwrap_or(("", &name));
-            let signal = Signal {
+            let signal = RecordedNet {
                 net: Net(index),
                 width: driver.width,
                 is_clock: label.starts_with(EDGE_OF),

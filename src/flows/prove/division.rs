@@ -2,7 +2,7 @@
 
 use super::math::{below, equal, implies, lowered, number, product, remainder, sum};
 use super::steps;
-use super::view::View;
+use super::view::ModuleView;
 use crate::base::bits::{ones, power_of_two};
 use crate::base::error::Result;
 use crate::netlist::Word;
@@ -12,8 +12,8 @@ use num_bigint::BigUint;
 const WHOLE_BITS: usize = 18;
 
 /// A node, and the modulus that it works with.
-pub(super) struct Division<'v, 'b> {
-    view: &'v View<'b>,
+pub(super) struct ReducingNode<'v, 'b> {
+    view: &'v ModuleView<'b>,
     pub modulus: Word<'b>,
     pub fixed: Option<&'v BigUint>,
     /// What may be taken for granted about the node's inputs.
@@ -21,8 +21,8 @@ pub(super) struct Division<'v, 'b> {
     whole: bool,
 }
 
-impl<'v, 'b> Division<'v, 'b> {
-    pub fn fixed(view: &'v View<'b>, modulus: &'v BigUint, free_bits: usize) -> Self {
+impl<'v, 'b> ReducingNode<'v, 'b> {
+    pub fn fixed(view: &'v ModuleView<'b>, modulus: &'v BigUint, free_bits: usize) -> Self {
         Self {
             fixed: Some(modulus),
             ..Self::new(view, number(view.b, modulus), free_bits)
@@ -30,11 +30,11 @@ impl<'v, 'b> Division<'v, 'b> {
     }
 
     /// A run-time modulus, where 0 stands for `2^width`.
-    pub fn by_input(view: &'v View<'b>, input: Word<'b>, free_bits: usize) -> Self {
+    pub fn by_input(view: &'v ModuleView<'b>, input: Word<'b>, free_bits: usize) -> Self {
         Self::new(view, input.equals(0).join(input), free_bits)
     }
 
-    fn new(view: &'v View<'b>, modulus: Word<'b>, free_bits: usize) -> Self {
+    fn new(view: &'v ModuleView<'b>, modulus: Word<'b>, free_bits: usize) -> Self {
         Self {
             view,
             modulus,

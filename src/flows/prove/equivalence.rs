@@ -3,13 +3,13 @@
 //! This finds any edit that changes the logic. It does not show that the netlist is right.
 
 use super::math::equal;
-use super::view::View;
+use super::view::ModuleView;
 use crate::base::error::Result;
 use crate::netlist::{Module, Op, Port};
 
 /// Requires each output, and each register that is not `exempt`, to be as in `module`.
 pub(super) fn require_as_generated(
-    view: &View,
+    view: &ModuleView,
     module: &Module,
     exempt: impl Fn(&str) -> bool,
 ) -> Result<()> {

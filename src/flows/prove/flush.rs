@@ -2,7 +2,7 @@
 //!
 //! docs/circuits.md gives the argument in words.
 
-use super::machine::{Flop, Machine, Purpose, Track};
+use super::machine::{Abstraction, Machine, StateRegister, Track};
 use super::math::implies;
 use super::promise::Transfers;
 use super::waves::{Front, parts};
@@ -15,7 +15,7 @@ pub(super) fn state(machine: &Machine, rounds: u64) -> Result<()> {
     let user = Transfers::new(machine)?;
     let started = user.started;
     user.promise(machine, started)?;
-    if machine.purpose == Purpose::Hunt {
+    if machine.purpose == Abstraction::Hunt {
         return Ok(());
     }
 
@@ -85,7 +85,8 @@ impl<'b> Flush<'_, 'b> {
         let left = left.resize(width);
         let done = b.constant(width, rounds).wrapping_sub(left);
         let mut labels = FxHashMap::from_iter([(tick, done.wrapping_add(first))]);
-        let keep = |flop: &Flop<'b>, holds| machine.keep_at(flop, implies(flushing, holds));
+        let keep =
+            |flop: &StateRegister<'b>, holds| machine.keep_at(flop, implies(flushing, holds));
         let counts = left.below(rounds + 1) & implies(restarted, left.equals(rounds));
         let ticks = machine.flops[tick].value.bit(0).equals(done.bit(0));
         machine.keep(implies(flushing, counts & ticks));
@@ -125,7 +126,7 @@ impl<'b> Flush<'_, 'b> {
     }
 
     /// Whether the phase register one stage before this flush register's twin equals the request.
-    fn phase_ahead_is_clean(&self, flush: &Flop<'b>) -> Result<Word<'b>> {
+    fn phase_ahead_is_clean(&self, flush: &StateRegister<'b>) -> Result<Word<'b>> {
         let (instance, chain, stage) = parts(flush);
         let chain = match chain.rsplit_once("flush") {
             Some((before, after)) => format!("{before}phase{after}"),

@@ -9,11 +9,11 @@
 use super::aig::{Aig, Lit, TRUE};
 use super::blast::{Frame, constant};
 use super::counterexample::{Counterexample, EDGE_OF, value_of};
-use super::machine::{COROLLARY, INVARIANT, Machine, Purpose, Reliance};
-use super::reach::Reach;
+use super::machine::{Abstraction, COROLLARY, INVARIANT, Machine, Reliance};
+use super::reach::SizeLimit;
 use super::reference::is_concrete;
 use super::report::Verdict;
-use super::session::{Decision, Session};
+use super::session::{Decision, ProofSession};
 use super::solver::{Answer, noise};
 use crate::base::error::Result;
 use crate::netlist::{Module, ModuleBuilder, Net, Port};
@@ -37,7 +37,7 @@ pub(super) struct Runs {
 
 /// Adds a claim whose promise and invariant are given by `state`.
 pub(super) fn induct(
-    session: &mut Session,
+    session: &mut ProofSession,
     name: &str,
     statement: &str,
     runs: Runs,
@@ -45,7 +45,7 @@ pub(super) fn induct(
 ) -> Result<()> {
     session.claim(name, statement, |session, deadline| {
         let Some(flat) = session.verilog.flat.clone() else {
-            return Ok((Verdict::NotTried, Reach::of(&session.only).excuse()));
+            return Ok((Verdict::NotTried, SizeLimit::of(&session.only).excuse()));
         };
         let circuit = session.circuit;
         let build = |purpose| -> Result<(Module, Reliance)> {
@@ -57,9 +57,9 @@ pub(super) fn induct(
             Ok((b.finish(), reliance))
         };
         let purpose = if is_concrete(&circuit.contract) {
-            Purpose::Proof
+            Abstraction::Proof
         } else {
-            Purpose::AbstractProof
+            Abstraction::AbstractProof
         };
         let why = match build(purpose).and_then(|built| questions(&built.0, &built.1)) {
             Err(misfit) => misfit.to_string(),
@@ -68,7 +68,7 @@ pub(super) fn induct(
                 decision => return Ok(decision),
             },
         };
-        let found = build(Purpose::Hunt).and_then(|built| hunt(&built.0, runs, deadline));
+        let found = build(Abstraction::Hunt).and_then(|built| hunt(&built.0, runs, deadline));
         let (run, breach) = match found {
             Ok(Some(found)) => found,
             Ok(None) => {
@@ -152,7 +152,7 @@ fn questions(machine: &Module, reliance: &Reliance) -> Result<(Aig, Vec<Question
 }
 
 fn answer(
-    session: &mut Session,
+    session: &mut ProofSession,
     graph: &Aig,
     questions: &[Question],
     deadline: Instant,

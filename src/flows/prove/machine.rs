@@ -6,7 +6,7 @@
 use super::counterexample::EDGE_OF;
 use super::math::{all, equal};
 use super::reference::reference;
-use super::view::View;
+use super::view::ModuleView;
 use crate::base::error::{Error, Result, refuse};
 use crate::circuits::{Circuit, Protocol};
 use crate::netlist::{Clock, ClockId, ModuleBuilder, State, Word};
@@ -25,7 +25,7 @@ pub(super) enum Track {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
+pub(super) enum Abstraction {
     /// To prove the promise of the design as it is.
     Proof,
     /// To prove it for any rules at all: each becomes an unknown function of what it reads.
@@ -34,7 +34,7 @@ pub(super) enum Purpose {
     Hunt,
 }
 
-pub(super) struct Flop<'b> {
+pub(super) struct StateRegister<'b> {
     pub name: &'b str,
     pub clock: usize,
     /// The other registers that it reads, all of them earlier in the machine. A source lists none.
@@ -54,12 +54,12 @@ pub(super) struct Flop<'b> {
 pub(super) struct Machine<'b> {
     pub b: &'b ModuleBuilder,
     pub circuit: &'b Circuit,
-    pub view: View<'b>,
-    pub purpose: Purpose,
+    pub view: ModuleView<'b>,
+    pub purpose: Abstraction,
     pub tearing: bool,
     /// For each clock, whether it has an edge at the end of this step.
     pub edges: Vec<Word<'b>>,
-    pub flops: Vec<Flop<'b>>,
+    pub flops: Vec<StateRegister<'b>>,
     step: Clock,
 }
 
@@ -79,7 +79,7 @@ impl<'b> Machine<'b> {
         b: &'b ModuleBuilder,
         circuit: &'b Circuit,
         unit: &'b Unit,
-        purpose: Purpose,
+        purpose: Abstraction,
         tearing: bool,
     ) -> Result<Self> {
         let top = &circuit.top;
@@ -90,7 +90,7 @@ impl<'b> Machine<'b> {
         let mut machine = Self {
             b,
             circuit,
-            view: View::new(b, unit),
+            view: ModuleView::new(b, unit),
             purpose,
             tearing,
             edges: edges.collect(),
@@ -108,7 +108,7 @@ impl<'b> Machine<'b> {
             machine.view.bind(&name, value)?;
         }
         machine.add_flops(unit)?;
-        if purpose != Purpose::Hunt {
+        if purpose != Abstraction::Hunt {
             machine.check_rules_read_only_data()?;
         }
         Ok(machine)
@@ -142,14 +142,14 @@ impl<'b> Machine<'b> {
     }
 
     /// The host's register from which a wave sets out.
-    pub fn source(&self, track: Track) -> Result<&Flop<'b>> {
+    pub fn source(&self, track: Track) -> Result<&StateRegister<'b>> {
         let mut sources = self.flops.iter().filter(|flop| flop.is_source);
         let source = sources.find(|flop| flop.track == track);
         source.ok_or_else(|| Error::new("the host lacks a register that starts a wave"))
     }
 
     /// The registers of a wave, after its source; each after those that it reads.
-    pub fn on_track(&self, track: Track) -> impl Iterator<Item = (usize, &Flop<'b>)> {
+    pub fn on_track(&self, track: Track) -> impl Iterator<Item = (usize, &StateRegister<'b>)> {
         let flops = self.flops.iter().enumerate();
         flops.filter(move |(_, flop)| flop.track == track && !flop.is_source)
     }
@@ -170,13 +170,13 @@ impl<'b> Machine<'b> {
     }
 
     /// Like [`keep`](Self::keep), for a part that only this register's instance and its readers need.
-    pub fn keep_at(&self, flop: &Flop<'b>, holds: Word<'b>) {
+    pub fn keep_at(&self, flop: &StateRegister<'b>, holds: Word<'b>) {
         self.b
             .output(format!("{INVARIANT}{}", flop.instance()), holds);
     }
 
     /// Brings this register's instance a fact from further off than its neighbours. It is proved.
-    pub fn derive_at(&self, flop: &Flop<'b>, holds: Word<'b>) {
+    pub fn derive_at(&self, flop: &StateRegister<'b>, holds: Word<'b>) {
         self.b
             .output(format!("{COROLLARY}{}", flop.instance()), holds);
     }
@@ -204,7 +204,7 @@ impl<'b> Machine<'b> {
     /// Whether the output is right for these operands, where the machine can tell.
     pub fn is_right(&self, operands: &[Word<'b>]) -> Result<Word<'b>> {
         let contract = &self.circuit.contract;
-        let concrete = self.purpose != Purpose::AbstractProof;
+        let concrete = self.purpose != Abstraction::AbstractProof;
         let Some(expected) = concrete.then(|| reference(contract, operands)).flatten() else {
             return Ok(self.b.constant(1, 1u8));
         };
@@ -263,7 +263,7 @@ impl<'b> Machine<'b> {
                     .unwrap_or(Track::Data),
             };
             let is_rule = track == Track::Data && !is_copy && !is_source(wire);
-            let next = if is_rule && self.purpose == Purpose::AbstractProof {
+            let next = if is_rule && self.purpose == Abstraction::AbstractProof {
                 let arguments = support
                     .iter()
                     .map(|&read| self.view.wire(&unit.wires[read].name));
@@ -274,7 +274,7 @@ impl<'b> Machine<'b> {
             let (read, may_tear) = self.read(next, clock, crossing);
             let value = state.load_when(self.edges[clock], read);
             let is_source = is_source(wire);
-            self.flops.push(Flop {
+            self.flops.push(StateRegister {
                 name,
                 clock,
                 reads,
@@ -408,7 +408,7 @@ fn ordered_registers(
     }
 }
 
-impl<'b> Flop<'b> {
+impl<'b> StateRegister<'b> {
     pub fn instance(&self) -> &'b str {
         self.name.split_once('.').map_or("", |parts| parts.0)
     }

@@ -34,12 +34,12 @@ pub use report::{Claim, Proof, Verdict};
 use crate::base::decode::read_unambiguous_text;
 use crate::base::error::{Error, Result, refuse};
 use crate::base::files::{FileKind, Staged};
-use crate::circuits::{Circuit, Structure};
+use crate::circuits::{Circuit, Makeup};
 use crate::yosys::run::Yosys;
 use crate::yosys::source::portable_text;
 use elaboration::Elaboration;
 use report::is_wanted;
-use session::Session;
+use session::ProofSession;
 use solver::Solver;
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
@@ -107,10 +107,10 @@ pub fn prove(circuit: &Circuit, options: &ProveOptions) -> Result<Proof> {
     let flatten =
         reach::needs_flattening(circuit, &options.only) || steps::needs_flattening(circuit);
     let verilog = Elaboration::read(&yosys, circuit, &text, flatten, folder.path(), limit)?;
-    let mut session = Session::new(circuit, verilog, solver, &options.only, options.timeout);
+    let mut session = ProofSession::new(circuit, verilog, solver, &options.only, options.timeout);
     match &circuit.structure {
-        Structure::Datapath(design) => steps::claims(&mut session, design)?,
-        &Structure::Nodes(formulas) => {
+        Makeup::Datapath(design) => steps::claims(&mut session, design)?,
+        &Makeup::Nodes(formulas) => {
             rules::claims(&mut session, formulas)?;
             wiring::claim(&mut session, formulas)?;
             network::claims(&mut session, formulas)?;

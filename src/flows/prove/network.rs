@@ -3,17 +3,17 @@
 use super::composition::Composition;
 use super::induction::{Runs, induct};
 use super::math::equal;
-use super::reach::Reach;
+use super::reach::SizeLimit;
 use super::recovery::Since;
 use super::reference::{TABULATED_BITS, is_concrete, operand_bits, reference};
 use super::report::Verdict;
-use super::session::Session;
+use super::session::ProofSession;
 use super::{flush, progress, recovery};
 use crate::base::error::Result;
 use crate::circuits::network::{Recovery, flush_rounds};
 use crate::circuits::{Protocol, Rules};
 
-pub(super) fn claims(session: &mut Session, rules: Rules) -> Result<()> {
+pub(super) fn claims(session: &mut ProofSession, rules: Rules) -> Result<()> {
     let circuit = session.circuit;
     if circuit.network.nodes.is_empty() {
         session.assume("Each number starts with first_i, and every input belongs to clk_i.");
@@ -62,7 +62,7 @@ pub(super) fn claims(session: &mut Session, rules: Rules) -> Result<()> {
 }
 
 /// `outcome` says what each result is promised to be.
-fn handshake(session: &mut Session, outcome: &str) -> Result<()> {
+fn handshake(session: &mut ProofSession, outcome: &str) -> Result<()> {
     let circuit = session.circuit;
     let (timing, recovery) = (&circuit.timing, circuit.recovery);
     session.assume(match recovery {
@@ -127,7 +127,7 @@ fn handshake(session: &mut Session, outcome: &str) -> Result<()> {
 }
 
 /// At rest every register holds what it is about to load, so the network is plain logic.
-fn function(session: &mut Session, rules: Rules) -> Result<()> {
+fn function(session: &mut ProofSession, rules: Rules) -> Result<()> {
     let contract = &session.circuit.contract;
     let result = format!("{}_o", contract.results[0].0);
     let statement = format!("At rest, {result} is what num-bigint gives, for every operand.");
@@ -142,7 +142,7 @@ fn function(session: &mut Session, rules: Rules) -> Result<()> {
         }
         session.assume("Your rules add up to your function.");
         let reason = match operand_bits(contract) {
-            ..=TABULATED_BITS => Reach::of(&session.only).excuse(),
+            ..=TABULATED_BITS => SizeLimit::of(&session.only).excuse(),
             _ => format!("it is tried up to {TABULATED_BITS} operand bits"),
         };
         return session.claim("function", &statement, |_, _| {

@@ -7,7 +7,7 @@
 //! For example, a leaf behind two synchronizer stages: the first stage may read a torn operand in
 //! lap 1 and is right in lap 2, the second in lap 3, and `ans` in lap 4.
 
-use super::machine::{Machine, Purpose, Track};
+use super::machine::{Abstraction, Machine, Track};
 use super::math::{all, below, implies, number};
 use crate::base::bits::width_of;
 use crate::base::error::Result;
@@ -128,7 +128,7 @@ pub(super) fn liveness(machine: &Machine, rounds: u64, bound: u64) -> Result<()>
         ("the flush gains rounds", never_longer),
         ("a wait passes the bound", on_time),
     ]);
-    if machine.purpose == Purpose::Hunt {
+    if machine.purpose == Abstraction::Hunt {
         return Ok(());
     }
     for track in [Track::Phase, Track::Flush] {

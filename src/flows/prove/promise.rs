@@ -1,6 +1,6 @@
 //! What the handshake promises, in terms of what a user who watches only the ports knows.
 
-use super::machine::{Machine, Purpose, Track};
+use super::machine::{Abstraction, Machine, Track};
 use super::math::{all, equal, implies};
 use crate::base::error::Result;
 use crate::netlist::Word;
@@ -65,7 +65,7 @@ impl<'b> Transfers<'b> {
             ("a result is lost", implies(in_force & in_ready, !self.owed)),
             ("a result is withdrawn", stays),
         ];
-        if machine.purpose != Purpose::Hunt {
+        if machine.purpose != Abstraction::Hunt {
             let data = machine.on_track(Track::Data);
             let at_rest = all(machine.b, data.map(|(_, flop)| flop.is_at_rest()));
             let result = format!("{}_o", machine.circuit.contract.results[0].0);

@@ -14,14 +14,14 @@ const NETWORK_CLAIMS: [&str; 6] = [
 ];
 
 /// The largest network that those claims are tried on.
-pub(super) struct Reach {
+pub(super) struct SizeLimit {
     nodes: usize,
     depth: u64,
     flops: u64,
     remedy: &'static str,
 }
 
-impl Reach {
+impl SizeLimit {
     /// By default, what ends well inside the time limit. With `--only`, what fits in memory.
     pub fn of(only: &[String]) -> Self {
         match only {
@@ -59,5 +59,5 @@ impl Reach {
 }
 
 pub(super) fn needs_flattening(circuit: &Circuit, only: &[String]) -> bool {
-    NETWORK_CLAIMS.iter().any(|name| is_wanted(only, name)) && Reach::of(only).covers(circuit)
+    NETWORK_CLAIMS.iter().any(|name| is_wanted(only, name)) && SizeLimit::of(only).covers(circuit)
 }

@@ -4,7 +4,7 @@
 //! *draining*: its rounds use up the stale values. From the next on the network is *running*, with
 //! one front. The promise starts late enough that it needs only the third part.
 
-use super::machine::{Flop, Machine, Purpose, Track};
+use super::machine::{Abstraction, Machine, StateRegister, Track};
 use super::math::{all, below, implies, number, sum};
 use super::promise::Transfers;
 use super::waves::{Front, parts};
@@ -33,7 +33,7 @@ pub(super) fn state(machine: &Machine, recovery: Recovery, since: Since) -> Resu
         Since::Recovery => b.wire("results_taken", taken).equals(results),
     };
     user.promise(machine, in_force)?;
-    if machine.purpose == Purpose::Hunt {
+    if machine.purpose == Abstraction::Hunt {
         return Ok(());
     }
 
@@ -119,7 +119,7 @@ impl<'m, 'b> Pairs<'m, 'b> {
         })
     }
 
-    fn flops(&self, at: usize) -> [&'m Flop<'b>; 2] {
+    fn flops(&self, at: usize) -> [&'m StateRegister<'b>; 2] {
         [at, self.epochs[&at]].map(|index| &self.machine.flops[index])
     }
 
@@ -187,7 +187,7 @@ impl<'m, 'b> Pairs<'m, 'b> {
     }
 }
 
-fn misfit(flop: &Flop) -> Error {
+fn misfit(flop: &StateRegister) -> Error {
     Error::new(format!("{} is not wired as in a handshake", flop.name))
 }
 
@@ -258,7 +258,7 @@ impl<'p, 'm, 'b> Labels<'p, 'm, 'b> {
     }
 
     /// The values of the run of samples that starts at this register; of a node's, just itself.
-    fn run(&self, flop: &Flop<'b>) -> Result<Vec<Word<'b>>> {
+    fn run(&self, flop: &StateRegister<'b>) -> Result<Vec<Word<'b>>> {
         let (machine, (instance, chain, stage)) = (self.pairs.machine, parts(flop));
         if stage == 0 {
             return Ok(vec![flop.value.bit(0)]);

@@ -3,17 +3,17 @@
 //! The rules are written out here a second time, as formulas, and take their shifts from the way
 //! that the nodes are connected. Nothing here calls the code that built the hardware.
 
-use super::division::Division;
+use super::division::ReducingNode;
 use super::equivalence::require_as_generated;
 use super::math::{below, equal, number, product, sum};
-use super::reach::Reach;
-use super::session::Session;
-use super::view::View;
+use super::reach::SizeLimit;
+use super::session::ProofSession;
+use super::view::ModuleView;
 use super::wiring::{child, half, link, spans};
 use crate::base::bits::power_of_two;
 use crate::base::error::Result;
 use crate::base::quantity::counted;
-use crate::circuits::network::{Node, Rule};
+use crate::circuits::network::{NetworkNode, Rule};
 use crate::circuits::{Circuit, Protocol, Rules};
 use crate::netlist::verilog::ModuleNames;
 use crate::netlist::{Module, Role, Word};
@@ -54,7 +54,7 @@ impl Position {
     }
 }
 
-pub(super) fn claims(session: &mut Session, rules: Rules) -> Result<()> {
+pub(super) fn claims(session: &mut ProofSession, rules: Rules) -> Result<()> {
     let circuit = session.circuit;
     let (names, spans) = (
         ModuleNames::new(&circuit.top, circuit.name()),
@@ -64,7 +64,7 @@ pub(super) fn claims(session: &mut Session, rules: Rules) -> Result<()> {
     let mut seen = FxHashSet::default();
     // With no proof of the handshake as a whole, nothing else would look at its logic.
     let compares_handshake =
-        circuit.protocol == Protocol::Handshake && !Reach::of(&session.only).covers(circuit);
+        circuit.protocol == Protocol::Handshake && !SizeLimit::of(&session.only).covers(circuit);
     for (index, instance) in instances
         .filter(|i| i.name.starts_with("node_"))
         .enumerate()
@@ -126,7 +126,7 @@ pub(super) fn claims(session: &mut Session, rules: Rules) -> Result<()> {
     }
 }
 
-fn statement(rules: Rules, node: Option<&Node>, place: Position) -> String {
+fn statement(rules: Rules, node: Option<&NetworkNode>, place: Position) -> String {
     let has = |name| node.is_some_and(|node| link(node, name).is_some());
     let times_b = |name: &str, is_leaf| {
         if is_leaf {
@@ -174,7 +174,7 @@ fn statement(rules: Rules, node: Option<&Node>, place: Position) -> String {
 /// The lemma about one node's module. Which links and registers there are is read from `module`,
 /// never from the file: a wire that is merely named like a synchronizer stage is not one.
 struct NodeLemma<'v, 'b> {
-    view: &'v View<'b>,
+    view: &'v ModuleView<'b>,
     circuit: &'v Circuit,
     module: &'v Module,
     place: Position,
@@ -328,15 +328,15 @@ impl<'v, 'b> NodeLemma<'v, 'b> {
         self.loads_product(sum(ends, middle.shifted_left(half)), width)
     }
 
-    fn division(&self, free_bits: usize) -> Result<Division<'v, 'b>> {
+    fn division(&self, free_bits: usize) -> Result<ReducingNode<'v, 'b>> {
         let options = self.circuit.options.as_ref();
         Ok(match options.and_then(|options| options.modulus.as_ref()) {
-            Some(modulus) => Division::fixed(self.view, modulus, free_bits),
-            None => Division::by_input(self.view, self.read("modulus")?, free_bits),
+            Some(modulus) => ReducingNode::fixed(self.view, modulus, free_bits),
+            None => ReducingNode::by_input(self.view, self.read("modulus")?, free_bits),
         })
     }
 
-    fn mod_tree(&self, node: &Node) -> Result<()> {
+    fn mod_tree(&self, node: &NetworkNode) -> Result<()> {
         let (view, place) = (self.view, self.place);
         self.stored_shift()?;
         let mut division = self.division(link_bits(&node.rule))?;
@@ -365,7 +365,7 @@ impl<'v, 'b> NodeLemma<'v, 'b> {
     }
 
     /// Proves that `pow` is `2^shift mod m` if the low child's is right, and then frees it.
-    fn run_time_pow(&self, division: &Division<'v, 'b>) -> Result<Word<'b>> {
+    fn run_time_pow(&self, division: &ReducingNode<'v, 'b>) -> Result<Word<'b>> {
         let (view, place) = (self.view, self.place);
         if place.low_shift == 0 {
             let power = number(view.b, &power_of_two(place.shift));
@@ -380,7 +380,7 @@ impl<'v, 'b> NodeLemma<'v, 'b> {
         Ok(pow)
     }
 
-    fn mod_chain(&self, node: &Node) -> Result<()> {
+    fn mod_chain(&self, node: &NetworkNode) -> Result<()> {
         let (mut division, symbol) = (self.division(link_bits(&node.rule))?, self.read("symbol")?);
         if !self.has("state") {
             return division.residue("ans_q", "remainder", symbol);

@@ -6,7 +6,7 @@ use super::counterexample::{Counterexample, value_of};
 use super::elaboration::Elaboration;
 use super::report::{Claim, Verdict, is_wanted};
 use super::solver::{Answer, Solver};
-use super::view::View;
+use super::view::ModuleView;
 use crate::base::error::Result;
 use crate::circuits::Circuit;
 use crate::netlist::{Module, ModuleBuilder};
@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 /// How a claim came out, and why unless it was proved.
 pub(super) type Decision = (Verdict, String);
 
-pub(super) struct Session<'c> {
+pub(super) struct ProofSession<'c> {
     pub circuit: &'c Circuit,
     pub solver: Solver,
     pub claims: Vec<Claim>,
@@ -29,7 +29,7 @@ pub(super) struct Session<'c> {
     timeout: Duration,
 }
 
-impl<'c> Session<'c> {
+impl<'c> ProofSession<'c> {
     pub fn new(
         circuit: &'c Circuit,
         verilog: Elaboration,
@@ -66,7 +66,7 @@ impl<'c> Session<'c> {
         name: &str,
         statement: &str,
         module: &str,
-        state: impl for<'b> FnOnce(&View<'b>) -> Result<()>,
+        state: impl for<'b> FnOnce(&ModuleView<'b>) -> Result<()>,
     ) -> Result<()> {
         self.lemma_on(name, statement, &*self.unit(module)?, state)
     }
@@ -76,11 +76,11 @@ impl<'c> Session<'c> {
         name: &str,
         statement: &str,
         unit: &Unit,
-        state: impl for<'b> FnOnce(&View<'b>) -> Result<()>,
+        state: impl for<'b> FnOnce(&ModuleView<'b>) -> Result<()>,
     ) -> Result<()> {
         self.claim(name, statement, |session, deadline| {
             let b = ModuleBuilder::new(name);
-            match state(&View::new(&b, unit)) {
+            match state(&ModuleView::new(&b, unit)) {
                 Ok(()) => session.discharge(&b.finish(), deadline),
                 Err(misfit) => Ok((Verdict::Undecided, misfit.to_string())),
             }

@@ -77,12 +77,12 @@ impl Solver {
         self.effort.enumeration += usize::from(searched.is_none());
         let found = searched.unwrap_or_else(|| enumerate(&cone, batches as u64, deadline));
         Ok(match found {
-            Search::OutOfTime => Answer::OutOfTime,
-            Search::Exhausted => {
+            Enumeration::OutOfTime => Answer::OutOfTime,
+            Enumeration::Exhausted => {
                 self.settled.insert(cone);
                 Answer::Never
             }
-            Search::Found(values) => {
+            Enumeration::Found(values) => {
                 let set = inputs.into_iter().zip(values).filter(|input| input.1);
                 Answer::When(set.map(|input| input.0).collect())
             }
@@ -90,9 +90,9 @@ impl Solver {
     }
 
     /// Asks ABC. If it is to try only `briefly` it may give up, which is `None`.
-    fn search(&self, cone: &Cone, briefly: bool, deadline: Instant) -> Result<Option<Search>> {
+    fn search(&self, cone: &Cone, briefly: bool, deadline: Instant) -> Result<Option<Enumeration>> {
         if let Some(case) = guess(cone) {
-            return Ok(Some(Search::Found(case)));
+            return Ok(Some(Enumeration::Found(case)));
         }
         let [question, answer] = ["question.aig", "answer.cex"].map(|name| self.folder.join(name));
         let written = std::fs::write(&question, cone.aiger()).and(std::fs::write(&answer, ""));
@@ -111,9 +111,9 @@ impl Solver {
             let finished = process::run(&mut command, Some(limit))?;
             log = finished.log;
             if finished.success.is_none() {
-                return Ok(Some(Search::OutOfTime));
+                return Ok(Some(Enumeration::OutOfTime));
             } else if log.lines().any(|line| line.starts_with("UNSATISFIABLE")) {
-                return Ok(Some(Search::Exhausted));
+                return Ok(Some(Enumeration::Exhausted));
             } else if briefly {
                 return Ok(None);
             }
@@ -127,7 +127,7 @@ impl Solver {
         let is_whole = case.len() == cone.inputs;
         let lanes = case.iter().map(|bit| bit.wrapping_neg());
         match is_whole.then(|| first_hit(cone, lanes, &mut Vec::new())) {
-            Some(Some(case)) => Ok(Some(Search::Found(case))),
+            Some(Some(case)) => Ok(Some(Enumeration::Found(case))),
             _ => refuse!(
                 "{} gave no usable answer; check its installation and the free memory. It said: {}",
                 self.abc.display(),
@@ -137,7 +137,7 @@ impl Solver {
     }
 }
 
-enum Search {
+enum Enumeration {
     Exhausted,
     Found(Vec<bool>),
     OutOfTime,
@@ -168,17 +168,17 @@ fn guess(cone: &Cone) -> Option<Vec<bool>> {
     first_hit(cone, inputs, &mut Vec::new())
 }
 
-fn enumerate(cone: &Cone, batches: u64, deadline: Instant) -> Search {
+fn enumerate(cone: &Cone, batches: u64, deadline: Instant) -> Enumeration {
     let mut values = Vec::new();
     for batch in 0..batches {
         if batch % 256 == 255 && Instant::now() > deadline {
-            return Search::OutOfTime;
+            return Enumeration::OutOfTime;
         }
         let counted = (0..64).map(|bit| (batch >> bit & 1).wrapping_neg());
         let inputs = LANE_PATTERNS.into_iter().chain(counted).take(cone.inputs);
         if let Some(case) = first_hit(cone, inputs, &mut values) {
-            return Search::Found(case);
+            return Enumeration::Found(case);
         }
     }
-    Search::Exhausted
+    Enumeration::Exhausted
 }

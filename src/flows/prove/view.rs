@@ -13,7 +13,7 @@ use num_bigint::BigUint;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 
-pub(super) struct View<'b> {
+pub(super) struct ModuleView<'b> {
     pub b: &'b ModuleBuilder,
     pub unit: &'b Unit,
     wires: RefCell<FxHashMap<WireId, Word<'b>>>,
@@ -21,7 +21,7 @@ pub(super) struct View<'b> {
     transparent: RefCell<FxHashSet<WireId>>,
 }
 
-impl<'b> View<'b> {
+impl<'b> ModuleView<'b> {
     pub fn new(b: &'b ModuleBuilder, unit: &'b Unit) -> Self {
         Self {
             b,

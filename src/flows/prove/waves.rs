@@ -5,14 +5,14 @@
 //! they fit any shape, stage count and sharing of clocks. They use names freely, since a wrong
 //! invariant only fails to be proved.
 
-use super::machine::{Flop, Machine, Track};
+use super::machine::{Machine, StateRegister, Track};
 use super::math::{all, implies};
-use crate::circuits::network::Pass;
+use crate::circuits::network::TreePass;
 use crate::netlist::Word;
 use rustc_hash::FxHashMap;
 
 /// A register's instance, its chain's name, and its stage from 1; stage 0 if it is in no chain.
-pub(super) fn parts<'b>(flop: &Flop<'b>) -> (&'b str, &'b str, usize) {
+pub(super) fn parts<'b>(flop: &StateRegister<'b>) -> (&'b str, &'b str, usize) {
     let (instance, own) = flop.name.split_once('.').unwrap_or(("", flop.name));
     let own = own.trim_end_matches("_q");
     let chain = own.trim_end_matches(|c: char| c.is_ascii_digit());
@@ -86,7 +86,7 @@ impl<'b> Front<'_, 'b> {
         // What holds once phase has passed a stage: of one edge's data, and of a clock's operands.
         let mut of_edge: FxHashMap<(&str, &str, usize), Vec<Word>> = FxHashMap::default();
         let mut of_clock: FxHashMap<(usize, usize), Vec<Word>> = FxHashMap::default();
-        let mut of_node: FxHashMap<(&str, Pass), Vec<Word>> = FxHashMap::default();
+        let mut of_node: FxHashMap<(&str, TreePass), Vec<Word>> = FxHashMap::default();
         for (index, flop) in machine.on_track(Track::Data) {
             let (instance, name, stage) = parts(flop);
             let facts = [(stage, !flop.may_tear), (stage + 1, flop.is_at_rest())];
@@ -110,8 +110,8 @@ impl<'b> Front<'_, 'b> {
             };
             let operands = (1..=passed).filter_map(|stage| of_clock.get(&(flop.clock, stage)));
             let own = match name {
-                "phase" => of_node.get(&(instance, Pass::Up)),
-                "down_phase" => of_node.get(&(instance, Pass::Down)),
+                "phase" => of_node.get(&(instance, TreePass::Up)),
+                "down_phase" => of_node.get(&(instance, TreePass::Down)),
                 _ => of_edge
                     .get(&(instance, senders[index], stage))
                     .filter(|_| name.ends_with("_sync")),
@@ -121,7 +121,7 @@ impl<'b> Front<'_, 'b> {
         }
     }
 
-    fn pass(&self, instance: &str, register: &str) -> Pass {
+    fn pass(&self, instance: &str, register: &str) -> TreePass {
         let number = instance
             .strip_prefix("node_")
             .and_then(|n| n.parse::<usize>().ok());
@@ -132,6 +132,6 @@ impl<'b> Front<'_, 'b> {
                 .nodes
                 .get(number.checked_sub(1)?)
         });
-        node.map_or(Pass::Up, |node| node.rule.pass(register))
+        node.map_or(TreePass::Up, |node| node.rule.pass(register))
     }
 }

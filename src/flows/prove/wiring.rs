@@ -1,10 +1,10 @@
 //! Proves that the nodes are connected as their rules assume, so that the rules add up.
 
 use super::math::equal;
-use super::session::Session;
-use super::view::View;
+use super::session::ProofSession;
+use super::view::ModuleView;
 use crate::base::error::Result;
-use crate::circuits::network::{Network, Node, Source};
+use crate::circuits::network::{Network, NetworkNode, Source};
 use crate::circuits::{Circuit, Protocol, Rules};
 use crate::netlist::verilog::ModuleNames;
 use crate::netlist::{ClockId, Module, Op};
@@ -14,14 +14,14 @@ use std::ops::Range;
 const PARTS: [&str; 5] = ["high", "low", "bits", "state", "symbol"];
 
 /// What feeds a node's link, and the link's width.
-pub(super) fn link(node: &Node, name: &str) -> Option<(Source, usize)> {
+pub(super) fn link(node: &NetworkNode, name: &str) -> Option<(Source, usize)> {
     let mut links = node.rule.links().zip(&node.sources);
     let (port, &source) = links.find(|(port, _)| port.name == name)?;
     Some((source, node.rule.logic.width(port.net)))
 }
 
 /// The node whose whole `register` feeds this link.
-fn reads_whole(network: &Network, node: &Node, name: &str, register: &str) -> Option<usize> {
+fn reads_whole(network: &Network, node: &NetworkNode, name: &str, register: &str) -> Option<usize> {
     match link(node, name)? {
         (Source::Register { node, name, low: 0 }, width) if name == register => {
             (network.nodes[node].rule.register_width(name) == width).then_some(node)
@@ -30,7 +30,7 @@ fn reads_whole(network: &Network, node: &Node, name: &str, register: &str) -> Op
     }
 }
 
-pub(super) fn child(network: &Network, node: &Node, name: &str) -> Option<usize> {
+pub(super) fn child(network: &Network, node: &NetworkNode, name: &str) -> Option<usize> {
     reads_whole(network, node, name, "ans")
 }
 
@@ -64,7 +64,7 @@ pub(super) fn spans(network: &Network) -> Vec<Range<usize>> {
 /// Whether the root stands for the whole first operand, and every other link is what it is called.
 fn covers_operand(circuit: &Circuit) -> bool {
     let (network, operands) = (&circuit.network, &circuit.contract.operands);
-    let side_links = |node: &Node| {
+    let side_links = |node: &NetworkNode| {
         let second = |name| {
             link(node, name).is_none_or(|read| read == (Source::operand(1), operands[1].width))
         };
@@ -94,7 +94,7 @@ fn covers_operand(circuit: &Circuit) -> bool {
 }
 
 /// The width of the low half in a Karatsuba node, if it has children.
-pub(super) fn half(network: &Network, node: &Node) -> Option<usize> {
+pub(super) fn half(network: &Network, node: &NetworkNode) -> Option<usize> {
     let low = &network.nodes[child(network, node, "low")?].rule;
     Some(low.register_width("a").max(low.register_width("b")))
 }
@@ -111,7 +111,7 @@ fn shares_halves(circuit: &Circuit) -> bool {
         link(root, share) == Some((Source::operand(index), width))
             && root.rule.register_width(name) == width
     });
-    let children_fit = |(index, node): (usize, &Node)| {
+    let children_fit = |(index, node): (usize, &NetworkNode)| {
         let Some(half) = half(network, node) else {
             return link(node, "high").is_none();
         };
@@ -144,7 +144,7 @@ fn shares_halves(circuit: &Circuit) -> bool {
     root_reads_operands && network.nodes.iter().enumerate().all(children_fit)
 }
 
-pub(super) fn claim(session: &mut Session, rules: Rules) -> Result<()> {
+pub(super) fn claim(session: &mut ProofSession, rules: Rules) -> Result<()> {
     let circuit = session.circuit;
     let statement =
         "Each node is on its clock and reads what its rule assumes, and the output is the root's.";
@@ -162,13 +162,13 @@ pub(super) fn claim(session: &mut Session, rules: Rules) -> Result<()> {
 }
 
 /// Whether `pin` is the bits of `source` from `low` up, with no logic between.
-fn is_direct(view: &View, pin: &str, source: &str, low: usize) -> bool {
+fn is_direct(view: &ModuleView, pin: &str, source: &str, low: usize) -> bool {
     let origin = |name, low| view.unit.origin_of(view.unit.find(name)?, low);
     origin(pin, 0).is_some() && origin(pin, 0) == origin(source, low)
 }
 
 /// Requires `pin` to be the bits of `source` from `low` up.
-fn connected(view: &View, pin: &str, source: &str, low: usize) -> Result<()> {
+fn connected(view: &ModuleView, pin: &str, source: &str, low: usize) -> Result<()> {
     let what = format!("{pin} is {source} from bit {low}");
     if is_direct(view, pin, source, low) && low + view.width(pin)? <= view.width(source)? {
         view.require_fact(what, true);
@@ -180,7 +180,7 @@ fn connected(view: &View, pin: &str, source: &str, low: usize) -> Result<()> {
     Ok(())
 }
 
-fn instances(view: &View, circuit: &Circuit) {
+fn instances(view: &ModuleView, circuit: &Circuit) {
     let (top, names) = (&circuit.top, ModuleNames::new(&circuit.top, circuit.name()));
     for instance in &top.instances {
         let (name, module) = (&instance.name, names.of(&instance.module));
@@ -199,7 +199,7 @@ fn instances(view: &View, circuit: &Circuit) {
 }
 
 /// Requires the handshake's waves, and the host's ready and valid, to be wired as in the netlist.
-fn control(view: &View, top: &Module) -> Result<()> {
+fn control(view: &ModuleView, top: &Module) -> Result<()> {
     let pins = top.instances.iter().flat_map(|instance| {
         let ports = instance.module.inputs.iter().zip(&instance.inputs);
         ports.map(|(port, &net)| (format!("{}.{}_i", instance.name, port.name), net))
@@ -216,7 +216,7 @@ fn control(view: &View, top: &Module) -> Result<()> {
     Ok(())
 }
 
-fn links(view: &View, circuit: &Circuit) -> Result<()> {
+fn links(view: &ModuleView, circuit: &Circuit) -> Result<()> {
     let (network, hosted) = (&circuit.network, circuit.protocol == Protocol::Handshake);
     let output = |node: usize, register| format!("node_{}.{register}_o", node + 1);
     for (index, node) in network.nodes.iter().enumerate() {

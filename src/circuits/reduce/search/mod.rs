@@ -5,26 +5,27 @@
 
 mod moves;
 
-use super::finish::Ending;
+use super::finish::FinalCorrection;
 use super::heap::Heap;
 use super::relations::{Relations, rounded};
-use super::tables::Modulus;
+use super::tables::OddModulus;
 use crate::circuits::datapath::Goal;
+use crate::circuits::datapath::bit::PlanBit;
 use crate::circuits::datapath::cost::CELL;
-use crate::circuits::datapath::plan::{Bit, Plan, Step};
+use crate::circuits::datapath::plan::{Plan, PlanStep};
 use crate::circuits::datapath::schedule::Pace;
 use std::collections::BTreeMap;
 
 /// Which moves a search may make.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Moves {
+pub(crate) struct AllowedMoves {
     pub rings: bool,
     pub folds: bool,
     /// Tables that take more than the last few bits.
     pub tables: bool,
 }
 
-impl Moves {
+impl AllowedMoves {
     pub const ALL: Self = Self {
         rings: true,
         folds: true,
@@ -37,7 +38,7 @@ impl Moves {
 pub(crate) struct Aim {
     pub goal: Goal,
     pub pace: Pace,
-    pub moves: Moves,
+    pub moves: AllowedMoves,
     /// The work after which only the most promising heap is followed.
     pub budget: u64,
 }
@@ -48,7 +49,7 @@ const FINALISTS: usize = 24;
 const ENDGAME_TABLES: usize = 5;
 
 #[derive(Clone)]
-struct Node {
+struct SearchState {
     heap: Heap,
     area: u64,
     /// The delay of the slowest single step, which no pipeline stage can beat.
@@ -58,8 +59,8 @@ struct Node {
     score: u64,
 }
 
-pub(crate) struct Search<'m> {
-    modulus: &'m Modulus,
+pub(crate) struct HeapSearch<'m> {
+    modulus: &'m OddModulus,
     relations: &'m Relations,
     aim: Aim,
     /// About how many heaps are kept at each size.
@@ -68,18 +69,18 @@ pub(crate) struct Search<'m> {
     haste: u64,
     deadline: u64,
     /// Keyed by size, then by shape.
-    frontier: BTreeMap<(usize, usize), Vec<Node>>,
-    finalists: Vec<(u64, Plan, Vec<Bit>)>,
+    frontier: BTreeMap<(usize, usize), Vec<SearchState>>,
+    finalists: Vec<(u64, Plan, Vec<PlanBit>)>,
 }
 
-impl<'m> Search<'m> {
+impl<'m> HeapSearch<'m> {
     /// The best plans found, each with its residue, best first. There is always one.
     pub fn run(
-        modulus: &'m Modulus,
+        modulus: &'m OddModulus,
         relations: &'m Relations,
         aim: Aim,
         heap: Heap,
-    ) -> Vec<(Plan, Vec<Bit>)> {
+    ) -> Vec<(Plan, Vec<PlanBit>)> {
         let scale = relations.remaining(heap.size()) + 4 * CELL;
         let typical_ns = u64::from(heap.plan.model.level) * 12;
         let per_heap = match aim.goal {
@@ -102,7 +103,7 @@ impl<'m> Search<'m> {
             frontier: BTreeMap::new(),
             finalists: Vec::new(),
         };
-        let mut next = vec![Node {
+        let mut next = vec![SearchState {
             heap,
             area: 0,
             slowest: 0,
@@ -121,13 +122,13 @@ impl<'m> Search<'m> {
         self.modulus.work.get() > self.deadline
     }
 
-    fn pop(&mut self) -> Vec<Node> {
+    fn pop(&mut self) -> Vec<SearchState> {
         // The endgame of a wide input is cheap, so only large heaps are given up.
         let largest = self.frontier.last_key_value().map_or(0, |entry| entry.0.0);
         let overdue = self.modulus.work.get() > self.deadline + self.aim.budget / 4;
         if overdue || (self.hurried() && largest > 64) {
             let all = std::mem::take(&mut self.frontier).into_values().flatten();
-            let progress = |node: &Node| node.score + self.delay_left(node.heap.size());
+            let progress = |node: &SearchState| node.score + self.delay_left(node.heap.size());
             return all.min_by_key(progress).into_iter().collect();
         }
         self.frontier.pop_last().map_or(Vec::new(), |entry| entry.1)
@@ -140,7 +141,13 @@ impl<'m> Search<'m> {
     }
 
     /// The area and slowest step of `plan`, which extends the plan of `parent`, and its score.
-    fn measure(&self, parent: &Node, plan: &Plan, outputs: &[Bit], time: u32) -> (u64, u32, u64) {
+    fn measure(
+        &self,
+        parent: &SearchState,
+        plan: &Plan,
+        outputs: &[PlanBit],
+        time: u32,
+    ) -> (u64, u32, u64) {
         let first = parent.heap.plan.steps.len();
         let fresh = &plan.steps[first..];
         let made: usize = fresh.iter().map(|step| step.signals.len() + 16).sum();
@@ -149,7 +156,7 @@ impl<'m> Search<'m> {
         let area = parent.area + plan.area_from(first, outputs);
         let (mut slowest, mut delay) = (parent.slowest, u64::from(time));
         if self.aim.pace.expected_latency() > 0 {
-            let alone = |step: &std::sync::Arc<Step>| {
+            let alone = |step: &std::sync::Arc<PlanStep>| {
                 plan.model.times(&step.operation, step.signals.len(), |_| 0)
             };
             slowest = fresh.iter().flat_map(alone).fold(slowest, u32::max);
@@ -166,7 +173,7 @@ impl<'m> Search<'m> {
     }
 
     /// Applies `change` to a copy of the heap, and keeps the result if it is among the best.
-    fn try_move(&mut self, parent: &Node, closing: bool, change: impl FnOnce(&mut Heap)) {
+    fn try_move(&mut self, parent: &SearchState, closing: bool, change: impl FnOnce(&mut Heap)) {
         let mut heap = parent.heap.clone();
         change(&mut heap);
         let size = heap.size();
@@ -198,7 +205,7 @@ impl<'m> Search<'m> {
                 .map(|spare| spare.column)
                 .collect::<Vec<_>>()
         };
-        let twin = |other: &Node| {
+        let twin = |other: &SearchState| {
             (other.area, other.heap.word.len()) == (area, heap.word.len())
                 && columns(&other.heap) == columns(&heap)
         };
@@ -207,7 +214,7 @@ impl<'m> Search<'m> {
             Some(index) => drop(nodes.remove(index)),
             None => {}
         }
-        let node = Node {
+        let node = SearchState {
             heap,
             area,
             slowest,
@@ -218,7 +225,7 @@ impl<'m> Search<'m> {
         nodes.truncate(beam);
     }
 
-    fn expand(&mut self, node: &Node) {
+    fn expand(&mut self, node: &SearchState) {
         if self
             .finalists
             .first()
@@ -255,13 +262,17 @@ impl<'m> Search<'m> {
         }
     }
 
-    fn finish(&mut self, node: &Node) {
-        let race = (self.aim.goal == Goal::Speed).then_some(Ending::Race);
-        let choose = (self.aim.pace.expected_latency() > 1).then_some(Ending::Choose);
-        for ending in [Ending::Subtract, Ending::AddBack, Ending::Wrap]
-            .into_iter()
-            .chain(race)
-            .chain(choose)
+    fn finish(&mut self, node: &SearchState) {
+        let race = (self.aim.goal == Goal::Speed).then_some(FinalCorrection::Race);
+        let choose = (self.aim.pace.expected_latency() > 1).then_some(FinalCorrection::Choose);
+        for ending in [
+            FinalCorrection::Subtract,
+            FinalCorrection::AddBack,
+            FinalCorrection::Wrap,
+        ]
+        .into_iter()
+        .chain(race)
+        .chain(choose)
         {
             for carry in [false, true] {
                 if let Some((plan, residue)) = node.heap.finish(self.modulus, ending, carry) {
@@ -272,12 +283,12 @@ impl<'m> Search<'m> {
     }
 
     /// Ends a heap that no move can shrink, which always works: every bit by table, then long division.
-    fn finish_by_division(&mut self, node: &Node) {
+    fn finish_by_division(&mut self, node: &SearchState) {
         let (plan, residue) = node.heap.clone().divide_out(self.modulus);
         self.admit(node, plan, residue);
     }
 
-    fn admit(&mut self, node: &Node, plan: Plan, residue: Vec<Bit>) {
+    fn admit(&mut self, node: &SearchState, plan: Plan, residue: Vec<PlanBit>) {
         let time = plan.time(residue.iter().copied());
         let score = self.measure(node, &plan, &residue, time).2;
         if let Err(place) = self.finalists.binary_search_by_key(&score, |other| other.0) {

@@ -1,14 +1,15 @@
 //! The variants of each move that a search tries.
 
-use super::{Node, Search};
+use super::{HeapSearch, SearchState};
 use crate::circuits::datapath::Goal;
-use crate::circuits::datapath::adders::{Order, Summing};
+use crate::circuits::datapath::adders::{SumOrder, Summing};
 use crate::circuits::datapath::cost::CELL;
-use crate::circuits::datapath::plan::{Loose, Purpose};
+use crate::circuits::datapath::plan::Purpose;
+use crate::circuits::datapath::term::Loose;
 use crate::circuits::reduce::heap::Heap;
 use crate::circuits::reduce::ring::{Compressor, Ring};
 
-impl Search<'_> {
+impl HeapSearch<'_> {
     /// The lengths of word that the last tables may be added to.
     pub(super) fn cuts(&self, heap: &Heap) -> Vec<usize> {
         let (width, inputs) = (self.modulus.width, heap.plan.model.table_inputs);
@@ -21,14 +22,14 @@ impl Search<'_> {
         cuts
     }
 
-    fn orders(&self) -> &'static [Order] {
+    fn orders(&self) -> &'static [SumOrder] {
         match self.aim.goal {
-            Goal::Area => &[Order::Smallest],
-            Goal::Speed => &[Order::Earliest, Order::CarrySave],
+            Goal::Area => &[SumOrder::Smallest],
+            Goal::Speed => &[SumOrder::Earliest, SumOrder::CarrySave],
         }
     }
 
-    pub(super) fn wind(&mut self, node: &Node) {
+    pub(super) fn wind(&mut self, node: &SearchState) {
         let Some((period, negative)) = self.relations.period.filter(|_| self.aim.moves.rings)
         else {
             return;
@@ -52,7 +53,7 @@ impl Search<'_> {
         }
     }
 
-    pub(super) fn fold(&mut self, node: &Node) {
+    pub(super) fn fold(&mut self, node: &SearchState) {
         let width = node.heap.word.len();
         let count = if self.hurried() { 1 } else { 1 + self.beam };
         for relation in self.relations.best(width, count) {
@@ -71,7 +72,7 @@ impl Search<'_> {
             let mut orders = self.orders().to_vec();
             let subtracts = relation.digits.iter().any(|digit| digit.value < 0);
             if subtracts && relation.digits.len() > 1 && self.aim.goal == Goal::Area {
-                orders.push(Order::Upright);
+                orders.push(SumOrder::Upright);
             }
             for cut in cuts.into_iter().filter(|cut| cut + 1 < width) {
                 for &reach in &reaches {
@@ -83,7 +84,7 @@ impl Search<'_> {
         }
     }
 
-    pub(super) fn tabulate(&mut self, node: &Node, late: bool) {
+    pub(super) fn tabulate(&mut self, node: &SearchState, late: bool) {
         let (modulus, model) = (self.modulus, node.heap.plan.model);
         let (width, size) = (modulus.width, node.heap.size());
         let tables = (size.saturating_sub(width) / model.table_inputs * width) as u64 * 2 * CELL;
@@ -118,10 +119,10 @@ impl Search<'_> {
     }
 
     /// Adds one table of loose bits to the word, trying the groups that look cheapest.
-    pub(super) fn absorb(&mut self, node: &Node) {
+    pub(super) fn absorb(&mut self, node: &SearchState) {
         let (modulus, heap) = (self.modulus, &node.heap);
         let model = heap.plan.model;
-        let how = Summing::whole(Order::Smallest, Purpose::new("sum", "Adds a part"));
+        let how = Summing::whole(SumOrder::Smallest, Purpose::new("sum", "Adds a part"));
         let many = self.beam > 1 && !self.hurried() && modulus.width <= 64;
         let sizes = model.table_inputs - 1..=model.table_inputs;
         let mut sizes: Vec<usize> = sizes.map(|size| size.min(heap.loose.len())).collect();

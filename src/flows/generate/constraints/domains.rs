@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 /// The clock of ports that belong to none of the design's own.
 const OUTSIDE: &str = "outside_clk";
 
-pub(super) struct Domain {
+pub(super) struct TimedClock {
     pub name: String,
     /// `None` for a virtual clock.
     pub port: Option<String>,
@@ -24,7 +24,7 @@ pub(super) struct PortGroup {
 }
 
 pub(super) struct Domains {
-    pub clocks: Vec<Domain>,
+    pub clocks: Vec<TimedClock>,
     pub inputs: PortGroup,
     pub outputs: PortGroup,
     pub io_delay: Time,
@@ -37,10 +37,10 @@ impl Domains {
     pub fn of(circuit: &Circuit, options: &ConstraintOptions) -> Result<Self> {
         let top = &*circuit.top;
         let periods = options.periods_of(top)?.into_iter().enumerate();
-        let mut clocks: Vec<Domain> = periods
+        let mut clocks: Vec<TimedClock> = periods
             .map(|(index, period)| {
                 let port = top.clock_name(ClockId(index));
-                Domain {
+                TimedClock {
                     name: port.replace("_i", "").replace('[', "_").replace(']', ""),
                     port: Some(port),
                     period,
@@ -49,7 +49,7 @@ impl Domains {
             .collect();
         let held = circuit.protocol == Protocol::Held;
         if held || clocks.is_empty() {
-            clocks.push(Domain {
+            clocks.push(TimedClock {
                 name: OUTSIDE.into(),
                 port: None,
                 period: options.period,

@@ -1,7 +1,7 @@
 //! `test_NAME.py`: the same checks as the Verilog testbench, as a cocotb test that runs itself.
 
-use super::dut::{Ports, Signal, registers};
-use super::vectors::{Vector, Vectors, flush_periods};
+use super::dut::{DutPorts, DutSignal, registers};
+use super::vectors::{TestVector, Vectors, flush_periods};
 use crate::base::files::BANNER;
 use crate::base::text::fill;
 use crate::circuits::{Circuit, Protocol};
@@ -10,7 +10,7 @@ use num_bigint::BigUint;
 
 pub(crate) fn cocotb_test(circuit: &Circuit, vectors: &Vectors) -> String {
     let paths = registers(&circuit.top).into_iter().flatten();
-    let clock_ports = Ports::of(&circuit.top).clocks;
+    let clock_ports = DutPorts::of(&circuit.top).clocks;
     let mut holes = vec![
         ("banner", BANNER.to_owned()),
         ("name", circuit.name().to_owned()),
@@ -68,7 +68,7 @@ fn recovery_holes(circuit: &Circuit) -> [(&'static str, String); 3] {
     ]
 }
 
-fn names(signals: &[Signal]) -> String {
+fn names(signals: &[DutSignal]) -> String {
     list(signals.iter().map(|signal| format!("{:?}", signal.name)))
 }
 
@@ -87,7 +87,7 @@ fn number(value: &BigUint) -> String {
 
 /// One list of vectors for each power-up.
 fn power_ups(vectors: &Vectors) -> String {
-    let line = |vector: &Vector| {
+    let line = |vector: &TestVector| {
         let outputs = vector
             .outputs
             .iter()
@@ -98,7 +98,7 @@ fn power_ups(vectors: &Vectors) -> String {
             list(outputs)
         )
     };
-    let runs: Vec<&[Vector]> = if vectors.list.iter().any(|vector| vector.last) {
+    let runs: Vec<&[TestVector]> = if vectors.list.iter().any(|vector| vector.last) {
         vectors.list.split_inclusive(|vector| vector.last).collect()
     } else {
         vectors.list.chunks(vectors.share()).collect()

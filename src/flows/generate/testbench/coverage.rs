@@ -52,7 +52,7 @@ impl Toggles {
 
 /// What has been seen of one operator of one module.
 #[derive(Default)]
-struct Seen {
+struct OperatorCoverage {
     value: Toggles,
     /// An adder's carries; or a multiplexer's differing bits, with each arm chosen.
     inner: [Toggles; 2],
@@ -64,7 +64,7 @@ pub(super) struct Coverage {
     pub settled: Settled,
     /// For each step, its module and its place in `seen`.
     goals: Vec<(*const Module, usize)>,
-    seen: Vec<Seen>,
+    seen: Vec<OperatorCoverage>,
     read: FxHashSet<(Rom, usize)>,
 }
 
@@ -86,7 +86,10 @@ impl Coverage {
         }
         Self {
             goals: settled.steps.iter().map(|(net, _)| goal_of[net]).collect(),
-            seen: places.values().map(|_| Seen::default()).collect(),
+            seen: places
+                .values()
+                .map(|_| OperatorCoverage::default())
+                .collect(),
             read: FxHashSet::default(),
             settled,
         }

@@ -23,12 +23,12 @@ pub(super) fn preamble(unit: &str, timed: bool) -> String {
 
 /// A port or a register, under its Verilog name.
 #[derive(Debug, Clone)]
-pub(super) struct Signal {
+pub(super) struct DutSignal {
     pub name: String,
     pub width: usize,
 }
 
-impl Signal {
+impl DutSignal {
     pub fn new(name: String, width: usize) -> Self {
         Self { name, width }
     }
@@ -41,15 +41,15 @@ impl Signal {
     }
 }
 
-pub(super) struct Ports {
-    pub clocks: Vec<Signal>,
-    pub inputs: Vec<Signal>,
-    pub outputs: Vec<Signal>,
+pub(super) struct DutPorts {
+    pub clocks: Vec<DutSignal>,
+    pub inputs: Vec<DutSignal>,
+    pub outputs: Vec<DutSignal>,
 }
 
-impl Ports {
+impl DutPorts {
     pub fn of(top: &Module) -> Self {
-        let signal = |stem, suffix, width| Signal::new(top.full_name(stem, suffix), width);
+        let signal = |stem, suffix, width| DutSignal::new(top.full_name(stem, suffix), width);
         Self {
             clocks: top
                 .clocks
@@ -95,7 +95,7 @@ impl Ports {
 }
 
 /// The signals side by side, as something to assign to.
-pub(super) fn concatenation<'s>(signals: impl IntoIterator<Item = &'s Signal>) -> String {
+pub(super) fn concatenation<'s>(signals: impl IntoIterator<Item = &'s DutSignal>) -> String {
     let names: Vec<&str> = signals.into_iter().map(|signal| &*signal.name).collect();
     match names[..] {
         [only] => only.to_owned(),
@@ -103,7 +103,7 @@ pub(super) fn concatenation<'s>(signals: impl IntoIterator<Item = &'s Signal>) -
     }
 }
 
-pub(super) fn total_width<'s>(signals: impl IntoIterator<Item = &'s Signal>) -> usize {
+pub(super) fn total_width<'s>(signals: impl IntoIterator<Item = &'s DutSignal>) -> usize {
     signals.into_iter().map(|signal| signal.width).sum()
 }
 
@@ -113,7 +113,7 @@ pub(super) struct RegisterNames(FxHashMap<*const Module, Vec<String>>);
 
 impl RegisterNames {
     /// The module's own registers, in order, when its instance is at `path`.
-    pub fn under(&mut self, path: &str, module: &Module) -> Vec<Signal> {
+    pub fn under(&mut self, path: &str, module: &Module) -> Vec<DutSignal> {
         let names = self
             .0
             .entry(module)
@@ -121,14 +121,14 @@ impl RegisterNames {
         let registers = names.iter().zip(&module.registers);
         registers
             .map(|(name, register)| {
-                Signal::new(format!("{path}.{name}"), module.width(register.value))
+                DutSignal::new(format!("{path}.{name}"), module.width(register.value))
             })
             .collect()
     }
 }
 
 /// Every register of the design, in one list for each instance that has any.
-pub(super) fn registers(top: &Module) -> Vec<Vec<Signal>> {
+pub(super) fn registers(top: &Module) -> Vec<Vec<DutSignal>> {
     let (mut names, mut lists) = (RegisterNames::default(), Vec::new());
     let mut pending = vec![(DUT.to_owned(), top)];
     while let Some((path, module)) = pending.pop() {
@@ -143,7 +143,7 @@ pub(super) fn registers(top: &Module) -> Vec<Vec<Signal>> {
 /// A statement that ends the run with `message` unless `got` is exactly `wanted`. `context` is a
 /// format and its arguments, to follow the two values.
 pub(super) fn comparison(
-    got: &Signal,
+    got: &DutSignal,
     wanted: &str,
     condition: &str,
     context: (&str, &str),

@@ -4,7 +4,7 @@
 //! operands: all of them where they are few. `ANYCLOCK_ATTACKS` sets how many.
 
 use super::candidates::{aim, fresh};
-use super::dut::Ports;
+use super::dut::DutPorts;
 use super::search::directed;
 use super::settled::Settled;
 use super::vectors::Vectors;
@@ -18,7 +18,7 @@ use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
 #[derive(Debug, Clone, Copy)]
-enum Change {
+enum Mutation {
     /// The operator is cut out, and gives this operand.
     Bypassed(Net),
     Becomes(Binary),
@@ -32,49 +32,49 @@ enum Change {
     Entry(usize),
 }
 
-fn changes(settled: &Settled, net: Net, op: &Op) -> Vec<Change> {
+fn changes(settled: &Settled, net: Net, op: &Op) -> Vec<Mutation> {
     let width = settled.width(net);
     let mut bits = vec![0, width / 3, width / 2, width.saturating_sub(2), width - 1];
     bits.sort_unstable();
     bits.dedup();
     let stuck = bits
         .iter()
-        .flat_map(|&bit| [false, true].map(|level| Change::Stuck { bit, level }));
+        .flat_map(|&bit| [false, true].map(|level| Mutation::Stuck { bit, level }));
     let operands = op
         .operands()
         .into_iter()
         .filter(|&read| settled.width(read) == width);
-    let mut changes: Vec<Change> = stuck.chain(operands.map(Change::Bypassed)).collect();
+    let mut changes: Vec<Mutation> = stuck.chain(operands.map(Mutation::Bypassed)).collect();
     match op {
         Op::Binary(Binary::Add, ..) => {
-            changes.extend([Binary::Sub, Binary::Or].map(Change::Becomes));
-            changes.extend(bits.iter().map(|&bit| Change::CarryCut(bit)));
+            changes.extend([Binary::Sub, Binary::Or].map(Mutation::Becomes));
+            changes.extend(bits.iter().map(|&bit| Mutation::CarryCut(bit)));
         }
-        Op::Binary(Binary::Sub, ..) => changes.push(Change::Becomes(Binary::Add)),
-        Op::Binary(Binary::And | Binary::Xor, ..) => changes.push(Change::Becomes(Binary::Or)),
-        Op::Lookup { table, .. } => changes.extend((0..table.entries.len()).map(Change::Entry)),
+        Op::Binary(Binary::Sub, ..) => changes.push(Mutation::Becomes(Binary::Add)),
+        Op::Binary(Binary::And | Binary::Xor, ..) => changes.push(Mutation::Becomes(Binary::Or)),
+        Op::Lookup { table, .. } => changes.extend((0..table.entries.len()).map(Mutation::Entry)),
         _ => {}
     }
     changes
 }
 
 /// Whether the change alters a result, for the operands that `settled` holds.
-fn shows(settled: &Settled, (step, change): (usize, Change)) -> bool {
+fn shows(settled: &Settled, (step, change): (usize, Mutation)) -> bool {
     let (net, op) = &settled.steps[step];
     let (width, mut value) = (settled.width(*net), settled.value(*net).clone());
     match (change, op) {
-        (Change::Bypassed(read), _) => value.clone_from(settled.value(read)),
-        (Change::Stuck { bit, level }, _) => value.set_bit(bit as u64, level),
-        (Change::Becomes(other), &Op::Binary(_, left, right)) => {
+        (Mutation::Bypassed(read), _) => value.clone_from(settled.value(read)),
+        (Mutation::Stuck { bit, level }, _) => value.set_bit(bit as u64, level),
+        (Mutation::Becomes(other), &Op::Binary(_, left, right)) => {
             let read = |net| (settled.value(net), settled.width(net));
             value = Op::Binary(other, left, right).apply(width, read).unwrap();
         }
-        (Change::CarryCut(column), &Op::Binary(_, left, right)) => {
+        (Mutation::CarryCut(column), &Op::Binary(_, left, right)) => {
             let [left, right] = [left, right].map(|net| settled.value(net));
             let high = ((left >> column) + (right >> column)) << column;
             value = truncated(high + (left + right) % power_of_two(column), width);
         }
-        (Change::Entry(at), Op::Lookup { address, .. })
+        (Mutation::Entry(at), Op::Lookup { address, .. })
             if as_index(settled.value(*address)) == at =>
         {
             value ^= power_of_two(at % width);
@@ -102,7 +102,7 @@ fn shows(settled: &Settled, (step, change): (usize, Change)) -> bool {
 
 /// The operands of each vector that goes into the datapath, and whose results are checked.
 fn applied(circuit: &Circuit) -> Vec<Vec<BigUint>> {
-    let names = Ports::of(&circuit.top).inputs;
+    let names = DutPorts::of(&circuit.top).inputs;
     let column = |name: &str| {
         names
             .iter()
@@ -129,7 +129,7 @@ fn missed(circuit: &Circuit, vectors: &[Vec<BigUint>]) -> (Vec<String>, usize) {
             .into_iter()
             .map(move |change| (step, change))
     });
-    let mut unseen: Vec<(usize, Change)> = made.collect();
+    let mut unseen: Vec<(usize, Mutation)> = made.collect();
     let count = unseen.len();
     for values in vectors {
         settled.evaluate(values);

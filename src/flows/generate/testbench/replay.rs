@@ -1,6 +1,6 @@
 //! One simulated trial as a Verilog testbench, which checks every register after every edge.
 
-use super::dut::{DUT, Ports, RegisterNames, Signal, comparison, preamble};
+use super::dut::{DUT, DutPorts, DutSignal, RegisterNames, comparison, preamble};
 use crate::base::error::{Error, Result, refuse};
 use crate::base::files::BANNER;
 use crate::base::text::fill;
@@ -25,7 +25,7 @@ pub(crate) struct Account {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum TracedRole {
     Input,
     Output,
     Register(ClockId),
@@ -33,14 +33,14 @@ enum Kind {
 
 /// Something that the testbench follows. Its place in the list is its number in the Verilog.
 struct Followed {
-    signal: Signal,
+    signal: DutSignal,
     net: Net,
-    kind: Kind,
+    kind: TracedRole,
 }
 
 pub(crate) fn replay(trace: &Trace, account: &Account) -> Result<String> {
     let top = &trace.design.flat.scopes[trace.subject].module;
-    let (ports, name) = (Ports::of(top), &account.name);
+    let (ports, name) = (DutPorts::of(top), &account.name);
     let followed = followed(trace, &ports);
     let mut log = Log::new(trace, &followed);
     trace.try_run(trace.shown_until, &|_, _| true, |instant| {
@@ -49,7 +49,7 @@ pub(crate) fn replay(trace: &Trace, account: &Account) -> Result<String> {
 
     let numbered = || followed.iter().enumerate();
     let forces = numbered()
-        .filter(|(_, one)| one.kind != Kind::Output)
+        .filter(|(_, one)| one.kind != TracedRole::Output)
         .map(|(number, one)| {
             format!(
                 "      {number}: {} = value[{}:0];\n",
@@ -61,9 +61,9 @@ pub(crate) fn replay(trace: &Trace, account: &Account) -> Result<String> {
     let mut output_comparisons = String::new();
     for (number, Followed { signal, kind, .. }) in numbered() {
         let text = match kind {
-            Kind::Input => continue,
-            Kind::Output => &mut output_comparisons,
-            Kind::Register(clock) => &mut by_clock[clock.0],
+            TracedRole::Input => continue,
+            TracedRole::Output => &mut output_comparisons,
+            TracedRole::Register(clock) => &mut by_clock[clock.0],
         };
         *text += &comparison(
             signal,
@@ -118,13 +118,13 @@ pub(crate) fn replay(trace: &Trace, account: &Account) -> Result<String> {
     Ok(fill(include_str!("templates/replay.v.in"), &holes))
 }
 
-fn followed(trace: &Trace, ports: &Ports) -> Vec<Followed> {
+fn followed(trace: &Trace, ports: &DutPorts) -> Vec<Followed> {
     let scopes = &trace.design.flat.scopes;
     let subject = &scopes[trace.subject];
     let mut list = Vec::new();
     for (signals, ports, kind) in [
-        (&ports.inputs, &subject.module.inputs, Kind::Input),
-        (&ports.outputs, &subject.module.outputs, Kind::Output),
+        (&ports.inputs, &subject.module.inputs, TracedRole::Input),
+        (&ports.outputs, &subject.module.outputs, TracedRole::Output),
     ] {
         list.extend(signals.iter().zip(ports).map(|(signal, port)| Followed {
             signal: signal.clone(),
@@ -140,7 +140,7 @@ fn followed(trace: &Trace, ports: &Ports) -> Vec<Followed> {
         list.extend(signals.zip(registers).map(|(signal, register)| Followed {
             signal,
             net: register.value,
-            kind: Kind::Register(register.trigger.clock),
+            kind: TracedRole::Register(register.trigger.clock),
         }));
         let children = scopes[scope.children.clone()].iter().rev();
         pending.extend(children.map(|child| (format!("{path}.{}", child.name), child)));
@@ -209,11 +209,11 @@ impl<'t> Log<'t> {
         };
         for number in changed {
             let Followed { net, kind, .. } = self.followed[number];
-            let is_torn = matches!(kind, Kind::Register(_)) && torn.contains(&net);
+            let is_torn = matches!(kind, TracedRole::Register(_)) && torn.contains(&net);
             // Without an edge, only the power-up or an upset can have changed a register.
             let forced = is_torn
-                || kind == Kind::Input
-                || (kind != Kind::Output && instant.triggers.is_empty());
+                || kind == TracedRole::Input
+                || (kind != TracedRole::Output && instant.triggers.is_empty());
             self.torn += usize::from(is_torn);
             self.push(instant.time, forced, number, instant.state.value(net));
         }

@@ -53,7 +53,7 @@ pub(super) fn directed(
     let bits: usize = contract.operands.iter().map(|operand| operand.width).sum();
     let patience = PATIENCE_A_BIT * bits + PATIENCE_AN_ENTRY * largest_table(&circuit.top);
 
-    let mut search = Search {
+    let mut search = VectorSearch {
         contract,
         coverage: Coverage::new(settled),
         nearest: BTreeMap::new(),
@@ -77,14 +77,14 @@ pub(super) fn directed(
     kept
 }
 
-struct Search<'s> {
+struct VectorSearch<'s> {
     contract: &'s Contract,
     coverage: Coverage,
     /// For each sum whose top bit has never changed: its value nearest to a change, and the operands.
     nearest: BTreeMap<usize, (BigUint, Vec<BigUint>)>,
 }
 
-impl Search<'_> {
+impl VectorSearch<'_> {
     /// The next operands to try. The circuit's nets are still those of `last`.
     fn candidate(
         &self,

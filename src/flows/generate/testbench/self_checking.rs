@@ -1,7 +1,9 @@
 //! `NAME_tb.v`: random power-up, unrelated clocks, and an exit status that tells the truth.
 
-use super::dut::{Ports, Signal, comparison, concatenation, preamble, registers, total_width};
-use super::vectors::{Vector, Vectors, flush_periods};
+use super::dut::{
+    DutPorts, DutSignal, comparison, concatenation, preamble, registers, total_width,
+};
+use super::vectors::{TestVector, Vectors, flush_periods};
 use crate::base::files::BANNER;
 use crate::base::text::fill;
 use crate::circuits::{Circuit, Protocol};
@@ -33,7 +35,7 @@ pub(crate) fn self_checking(circuit: &Circuit, vectors: &Vectors, timed: bool) -
         ("name", name.to_owned()),
         ("preamble", preamble("1ps", timed)),
         ("summary", comment("//", &circuit.summary)),
-        ("dut", Ports::of(top).instance(name)),
+        ("dut", DutPorts::of(top).instance(name)),
         ("vector_count", vectors.list.len().to_string()),
         ("power_ups", vectors.power_ups.to_string()),
         ("operations", vectors.share().to_string()),
@@ -129,7 +131,7 @@ fn recovery_holes(circuit: &Circuit, table: &VectorTable) -> [(&'static str, Str
     ]
 }
 
-fn names(signals: &[Signal]) -> Vec<&str> {
+fn names(signals: &[DutSignal]) -> Vec<&str> {
     signals.iter().map(|signal| &*signal.name).collect()
 }
 
@@ -138,16 +140,16 @@ struct VectorTable<'v> {
     vectors: &'v Vectors,
     /// Each vector is an edge, which may end a power-up and may leave outputs unchecked.
     by_edge: bool,
-    applied: Vec<Signal>,
-    expected: Vec<Signal>,
+    applied: Vec<DutSignal>,
+    expected: Vec<DutSignal>,
 }
 
 impl<'v> VectorTable<'v> {
     fn new(circuit: &Circuit, vectors: &'v Vectors) -> Self {
         let by_edge = !matches!(circuit.protocol, Protocol::Held | Protocol::Handshake);
-        let flag = |name: String| by_edge.then(|| Signal::new(name, 1));
+        let flag = |name: String| by_edge.then(|| DutSignal::new(name, 1));
         let expected = vectors.outputs.iter().flat_map(|output| {
-            let value = Signal::new(format!("{}_expected", output.name), output.width);
+            let value = DutSignal::new(format!("{}_expected", output.name), output.width);
             flag(format!("{}_known", output.name))
                 .into_iter()
                 .chain([value])
@@ -163,12 +165,12 @@ impl<'v> VectorTable<'v> {
         }
     }
 
-    fn columns(&self) -> impl Iterator<Item = &Signal> {
+    fn columns(&self) -> impl Iterator<Item = &DutSignal> {
         self.applied.iter().chain(&self.expected)
     }
 
     fn comparisons(&self) -> String {
-        let compare = |output: &Signal| {
+        let compare = |output: &DutSignal| {
             let known = if self.by_edge {
                 format!("{}_known && ", output.name)
             } else {
@@ -185,7 +187,7 @@ impl<'v> VectorTable<'v> {
     }
 
     fn contents(&self) -> String {
-        let line = |(index, vector): (usize, &Vector)| {
+        let line = |(index, vector): (usize, &TestVector)| {
             let flag = |set: bool| self.by_edge.then(|| set.into());
             let outputs = vector.outputs.iter().flat_map(|value| {
                 flag(value.is_some())
@@ -224,7 +226,7 @@ fn clock_loops(name: &str, count: usize) -> String {
 /// The task that loads every register with random bits, if there are any.
 fn power_up(top: &Module) -> Option<String> {
     let lists = registers(top);
-    let load = |list: &Vec<Signal>| {
+    let load = |list: &Vec<DutSignal>| {
         let width = total_width(list);
         let assignment = format!("      {} = noise[{}:0];", concatenation(list), width - 1);
         format!("      stir({width});\n{}", statement(&assignment))

@@ -3,7 +3,7 @@
 //! There are fewer for a larger design, so that a run in Icarus takes seconds where it can.
 
 use super::coverage::largest_table;
-use super::dut::{Ports, Signal, total_width};
+use super::dut::{DutPorts, DutSignal, total_width};
 use super::search::directed;
 use crate::base::bits::ones;
 use crate::base::error::Result;
@@ -32,7 +32,7 @@ const MOST_SYMBOLS: usize = 2048;
 const ROWS_AN_ENTRY: usize = 12;
 
 /// One operation, or for a circuit on one clock one edge.
-pub(super) struct Vector {
+pub(super) struct TestVector {
     pub inputs: Vec<BigUint>,
     /// `None` where the output may be anything.
     pub outputs: Vec<Option<BigUint>>,
@@ -42,9 +42,9 @@ pub(super) struct Vector {
 
 /// Everything that a testbench applies and expects. The same circuit always gets the same.
 pub(crate) struct Vectors {
-    pub(super) inputs: Vec<Signal>,
-    pub(super) outputs: Vec<Signal>,
-    pub(super) list: Vec<Vector>,
+    pub(super) inputs: Vec<DutSignal>,
+    pub(super) outputs: Vec<DutSignal>,
+    pub(super) list: Vec<TestVector>,
     /// The power-ups that use every vector once.
     pub(super) power_ups: usize,
 }
@@ -71,10 +71,10 @@ impl Vectors {
     fn operations(circuit: &Circuit, operands: &Operands, random: &mut Random) -> Self {
         let contract = &circuit.contract;
         let inputs: Vec<_> = (contract.operands.iter())
-            .map(|operand| Signal::new(format!("{}_i", operand.name), operand.width))
+            .map(|operand| DutSignal::new(format!("{}_i", operand.name), operand.width))
             .collect();
         let outputs: Vec<_> = (contract.results.iter())
-            .map(|(name, width)| Signal::new(format!("{name}_o"), *width))
+            .map(|(name, width)| DutSignal::new(format!("{name}_o"), *width))
             .collect();
         let periods = CLOCK_PERIODS / circuit.top.clock_count() as u64;
         let storable = TABLE_BITS / total_width(inputs.iter().chain(&outputs)) as u64;
@@ -100,7 +100,7 @@ impl Vectors {
             Protocol::Handshake => 4 * periods / flush_periods(circuit),
             _ => POWER_UPS,
         };
-        let vector = |inputs: Vec<BigUint>| Vector {
+        let vector = |inputs: Vec<BigUint>| TestVector {
             outputs: contract.expected(&inputs).into_iter().map(Some).collect(),
             inputs,
             last: false,
@@ -115,9 +115,9 @@ impl Vectors {
 
     fn edges(circuit: &Circuit, operands: &Operands, random: &mut Random) -> Self {
         let top = &circuit.top;
-        let Ports {
+        let DutPorts {
             inputs, outputs, ..
-        } = Ports::of(top);
+        } = DutPorts::of(top);
         let storable = TABLE_BITS as usize / total_width(inputs.iter().chain(&outputs));
         let wanted = (ROWS_AN_ENTRY * largest_table(top)).clamp(FEWEST_ROWS, MOST_ROWS);
         let wanted = wanted.min(storable).max(FEWEST_OPERATIONS as usize);
@@ -126,7 +126,7 @@ impl Vectors {
             let trial = rows(circuit, operands, random);
             let ends_run = clocked || list.len() + trial.len() >= wanted;
             list.extend(trial.iter().enumerate().map(|(index, row)| {
-                Vector {
+                TestVector {
                     inputs: top
                         .inputs
                         .iter()
@@ -157,7 +157,7 @@ impl Vectors {
 }
 
 /// One power-up of a pipeline that takes new operands at every edge, and then drains.
-fn back_to_back(circuit: &Circuit, chosen: &[Vec<BigUint>], latency: usize) -> Vec<Vector> {
+fn back_to_back(circuit: &Circuit, chosen: &[Vec<BigUint>], latency: usize) -> Vec<TestVector> {
     let (top, contract) = (&circuit.top, &circuit.contract);
     let edges = chosen.len() + latency;
     let is_high = |port: &Port| ["valid", "enable", "ready"].contains(&&*port.name);
@@ -184,7 +184,7 @@ fn back_to_back(circuit: &Circuit, chosen: &[Vec<BigUint>], latency: usize) -> V
                 None => is_high(port).then(|| true.into()),
             }
         };
-        Vector {
+        TestVector {
             inputs: top.inputs.iter().map(input).collect(),
             outputs: top.outputs.iter().map(output).collect(),
             last: edge + 1 == edges,

@@ -8,9 +8,9 @@
 mod modulo;
 mod product;
 
-use super::system::{Link, System};
+use super::system::{ModelLink, System};
 use crate::base::error::{Result, refuse};
-use crate::circuits::network::{Pass, Source};
+use crate::circuits::network::{Source, TreePass};
 use crate::circuits::{Arithmetic, Circuit, CircuitOptions, Constants, Kind};
 
 const WIDEST_OPERAND: usize = 512;
@@ -75,18 +75,18 @@ fn registers<const N: usize>(named: [(&str, usize); N]) -> Vec<(String, usize)> 
 }
 
 /// Reads a register of the node that the paper numbers `number`.
-fn register_of(number: usize, name: &'static str) -> Link {
-    Link {
+fn register_of(number: usize, name: &'static str) -> ModelLink {
+    ModelLink {
         source: Source::register(number - 1, name),
         width: None,
-        pass: Pass::Up,
+        pass: TreePass::Up,
     }
 }
 
-fn operand(index: usize, low: usize, width: Option<usize>) -> Link {
-    Link {
+fn operand(index: usize, low: usize, width: Option<usize>) -> ModelLink {
+    ModelLink {
         source: Source::Operand { index, low },
         width,
-        pass: Pass::Up,
+        pass: TreePass::Up,
     }
 }

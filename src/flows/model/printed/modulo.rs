@@ -4,7 +4,7 @@ use super::{leaf_count, operand, register_of, registers};
 use crate::base::bits::{abbreviated, power_of_two, width_of};
 use crate::base::error::{Result, refuse};
 use crate::circuits::CircuitOptions;
-use crate::flows::model::system::{Loads, Node, unless_held};
+use crate::flows::model::system::{Loads, ModelNode, unless_held};
 use crate::netlist::as_index;
 use num_bigint::BigUint;
 use num_traits::{One, Zero};
@@ -14,7 +14,7 @@ use std::rc::Rc;
 const WIDEST_MODULUS: u64 = 16;
 
 /// One move is one pass of the loop. Both registers start at 0, and `k` = 0 stands for line 1.
-pub(super) fn long_division(asked: &CircuitOptions) -> Node {
+pub(super) fn long_division(asked: &CircuitOptions) -> ModelNode {
     let (width, fixed) = (asked.width, asked.modulus.clone());
     let length = (fixed.as_ref().map(width_of)).or(asked.modulus_width);
     let length = length.expect("the circuit has a modulus");
@@ -36,7 +36,7 @@ pub(super) fn long_division(asked: &CircuitOptions) -> Node {
             vec![None, Some(ans)]
         }
     };
-    Node {
+    ModelNode {
         registers: registers([("k", 0), ("ans", 0)]),
         links: operands.map(|index| operand(index, 0, None)).collect(),
         rule: Box::new(rule),
@@ -68,7 +68,7 @@ fn delta(m: usize) -> Vec<[usize; 2]> {
     rows
 }
 
-pub(super) fn chain(asked: &CircuitOptions) -> Result<Vec<Node>> {
+pub(super) fn chain(asked: &CircuitOptions) -> Result<Vec<ModelNode>> {
     let m = modulus(asked)?;
     let delta = Rc::new(delta(as_index(m)));
     let node = |i: usize| {
@@ -83,7 +83,7 @@ pub(super) fn chain(asked: &CircuitOptions) -> Result<Vec<Node>> {
         };
         let mut links = vec![operand(0, asked.width - i, Some(1))];
         links.extend((i > 1).then(|| register_of(i - 1, "ans")));
-        Node {
+        ModelNode {
             registers: registers([("ans", width_of(&(m - 1u8)))]),
             links,
             rule: Box::new(rule),
@@ -92,7 +92,7 @@ pub(super) fn chain(asked: &CircuitOptions) -> Result<Vec<Node>> {
     Ok((1..=asked.width).map(node).collect())
 }
 
-pub(super) fn tree(asked: &CircuitOptions) -> Result<Vec<Node>> {
+pub(super) fn tree(asked: &CircuitOptions) -> Result<Vec<ModelNode>> {
     let m = modulus(asked)?;
     let leaf_bits = (width_of(m) / 2).max(1);
     let leaves = leaf_count(asked.width, leaf_bits)?;
@@ -107,7 +107,7 @@ pub(super) fn tree(asked: &CircuitOptions) -> Result<Vec<Node>> {
             (links, asked.width >> (i.ilog2() + 1))
         };
         let (shift_width, width, m) = (width_of(&shift.into()), width_of(m), m.clone());
-        Node {
+        ModelNode {
             registers: registers([("shift", shift_width), ("pow", width), ("ans", width)]),
             links,
             rule: Box::new(move |own, links| tree_rule(own, links, &m, leaf_bits)),

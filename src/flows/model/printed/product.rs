@@ -5,18 +5,18 @@ use crate::base::bits::{field, truncated, width_of};
 use crate::base::error::{Result, refuse};
 use crate::circuits::CircuitOptions;
 use crate::circuits::contract::twos_complement;
-use crate::circuits::network::Pass;
-use crate::flows::model::system::{Link, Loads, Node, unless_held};
+use crate::circuits::network::TreePass;
+use crate::flows::model::system::{Loads, ModelLink, ModelNode, unless_held};
 use crate::netlist::as_index;
 use num_bigint::{BigInt, BigUint};
 use num_traits::{One, Zero};
 
-pub(super) fn standard(asked: &CircuitOptions) -> Result<Vec<Node>> {
+pub(super) fn standard(asked: &CircuitOptions) -> Result<Vec<ModelNode>> {
     let leaves = leaf_count(asked.width, 1)?;
     let b_width = asked.b_width.unwrap_or(asked.width);
     let node = |i: usize| {
         if i >= leaves {
-            return Node {
+            return ModelNode {
                 registers: registers([("shift", 1), ("ans", 1)]),
                 links: vec![operand(0, 2 * leaves - 1 - i, Some(1))],
                 rule: Box::new(|own, links| load_both(own, &links[0], 0u8.into(), &links[0])),
@@ -26,7 +26,7 @@ pub(super) fn standard(asked: &CircuitOptions) -> Result<Vec<Node>> {
         let children = [2 * i, 2 * i + 1].into_iter();
         let links =
             children.flat_map(|child| ["shift", "ans"].map(|name| register_of(child, name)));
-        Node {
+        ModelNode {
             registers: registers([("shift", bits.ilog2() as usize), ("ans", bits + b_width)]),
             links: links.chain([operand(1, 0, None)]).collect(),
             rule: Box::new(standard_join),
@@ -58,15 +58,15 @@ fn load_both(own: &[BigUint], wanted: &BigUint, shift: BigUint, ans: &BigUint) -
 }
 
 /// Each child copies its operands from its parent, as the paper's remark says that it would.
-pub(super) fn karatsuba(asked: &CircuitOptions) -> Result<Vec<Node>> {
+pub(super) fn karatsuba(asked: &CircuitOptions) -> Result<Vec<ModelNode>> {
     let levels = leaf_count(asked.width, 1)?.ilog2();
     if let Some(b_width) = asked.b_width.filter(|&b_width| b_width != asked.width) {
         refuse!("the printed rules need operands of one length; leave --b-width {b_width} out");
     }
     let node = |i: usize| {
         let width = asked.width >> (2 * i - 1).ilog(3);
-        let from_parent = |name| Link {
-            pass: Pass::Down,
+        let from_parent = |name| ModelLink {
+            pass: TreePass::Down,
             ..register_of((i + 1) / 3, name)
         };
         let mut links = Vec::from(match i {
@@ -88,7 +88,7 @@ pub(super) fn karatsuba(asked: &CircuitOptions) -> Result<Vec<Node>> {
                 .collect()
         };
         let shift_width = width_of(&(width / 2).into());
-        Node {
+        ModelNode {
             registers: registers([
                 ("a", width),
                 ("b", width),

@@ -16,19 +16,21 @@
 
 use crate::base::bits::{ones, power_of_two};
 use crate::base::error::{Result, refuse};
+use crate::circuits::datapath::bit::{PlanBit, runs};
 use crate::circuits::datapath::emit::wire_name;
-use crate::circuits::datapath::plan::{Bit, Lookup, Operation, Plan, runs};
+use crate::circuits::datapath::operation::{Lookup, Operation};
+use crate::circuits::datapath::plan::Plan;
 use num_bigint::{BigInt, BigUint};
 use num_traits::{One, Zero};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 /// A step's word from some bit up, or with `None` the number 1. A whole word sorts after its tails.
-type Variable = Option<(usize, Reverse<usize>)>;
+type Indeterminate = Option<(usize, Reverse<usize>)>;
 
 /// A sum of multiples of variables.
 #[derive(Clone, Default)]
-pub(super) struct Linear(Vec<(Variable, BigInt)>);
+pub(super) struct Linear(Vec<(Indeterminate, BigInt)>);
 
 impl Linear {
     pub fn constant(value: impl Into<BigInt>) -> Self {
@@ -36,7 +38,7 @@ impl Linear {
     }
 
     /// The number that `bits` spell.
-    pub fn of(bits: &[Bit]) -> Self {
+    pub fn of(bits: &[PlanBit]) -> Self {
         let (mut terms, mut shift) = (Vec::new(), 0usize);
         for run in runs(bits) {
             let unit = BigInt::from(if run[0].inverted { -1 } else { 1 }) << shift;
@@ -85,7 +87,7 @@ pub(super) struct Identity<'p> {
     plan: &'p Plan,
     modulus: BigInt,
     /// The larger variable comes first.
-    terms: BTreeMap<[Variable; 2], BigInt>,
+    terms: BTreeMap<[Indeterminate; 2], BigInt>,
 }
 
 impl<'p> Identity<'p> {
@@ -149,7 +151,7 @@ impl<'p> Identity<'p> {
     }
 
     /// The value of a variable, if its bounds leave only one.
-    fn fixed(&self, variable: Variable) -> Option<BigInt> {
+    fn fixed(&self, variable: Indeterminate) -> Option<BigInt> {
         let Some((step, Reverse(low))) = variable else {
             return Some(BigInt::one());
         };

@@ -7,11 +7,13 @@ use super::bounds::addresses;
 use crate::base::bits::power_of_two;
 use crate::base::error::Result;
 use crate::circuits::datapath::Datapath;
+use crate::circuits::datapath::bit::PlanBit;
 use crate::circuits::datapath::emit::{spell, wire_name};
-use crate::circuits::datapath::plan::{Bit, Operation, Plan};
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::Plan;
 use crate::circuits::datapath::truth::entry;
 use crate::flows::prove::math::{below, equal, implies, lowered, number, sum};
-use crate::flows::prove::view::View;
+use crate::flows::prove::view::ModuleView;
 use crate::netlist::{ModuleBuilder, Table, Word};
 use num_bigint::BigUint;
 
@@ -34,7 +36,7 @@ pub(super) fn checked_steps(design: &Datapath) -> Vec<usize> {
 /// Requires every step, given the operands with their biases, and returns what each result must be.
 /// `after_cuts` runs before any logic is read.
 pub(super) fn require<'b>(
-    view: &View<'b>,
+    view: &ModuleView<'b>,
     design: &Datapath,
     operands: &[Word<'b>],
     after_cuts: impl FnOnce() -> Result<()>,
@@ -44,7 +46,7 @@ pub(super) fn require<'b>(
         Operation::Operand { index, .. } => Some(operands[*index]),
         _ => None,
     };
-    let mut words = Words {
+    let mut words = StepWords {
         b: view.b,
         plan,
         steps: plan
@@ -81,14 +83,14 @@ pub(super) fn require<'b>(
     Ok(design.results.iter().map(|bits| words.read(bits)).collect())
 }
 
-struct Words<'b, 'p> {
+struct StepWords<'b, 'p> {
     b: &'b ModuleBuilder,
     plan: &'p Plan,
     steps: Vec<Option<Word<'b>>>,
 }
 
-impl<'b> Words<'b, '_> {
-    fn read(&self, bits: &[Bit]) -> Word<'b> {
+impl<'b> StepWords<'b, '_> {
+    fn read(&self, bits: &[PlanBit]) -> Word<'b> {
         spell(self.b, bits, |step, low, run| {
             let word = self.steps[step].expect("a step reads only earlier ones");
             let part = word.slice(low, run.len());
@@ -97,7 +99,7 @@ impl<'b> Words<'b, '_> {
     }
 
     /// Whether the bounds allow the address, and the entry there.
-    fn looked_up(&self, address: &[Bit], columns: &[u64]) -> (Word<'b>, Word<'b>) {
+    fn looked_up(&self, address: &[PlanBit], columns: &[u64]) -> (Word<'b>, Word<'b>) {
         let (at, possible) = (self.read(address), addresses(self.plan, address));
         let allowed = |at| u8::from(possible.contains(&at)).into();
         let allowed = Table::new("allowed", "", address.len(), 1, allowed);

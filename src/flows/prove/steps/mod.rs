@@ -18,7 +18,7 @@ pub(super) use origin::as_generated;
 
 use super::math::equal;
 use super::report::Verdict;
-use super::session::Session;
+use super::session::ProofSession;
 use crate::base::bits::abbreviated;
 use crate::base::error::Result;
 use crate::base::quantity::counted;
@@ -33,7 +33,7 @@ pub(super) fn needs_flattening(circuit: &Circuit) -> bool {
     circuit.datapath().is_some() && !circuit.top.instances.is_empty()
 }
 
-pub(super) fn claims(session: &mut Session, design: &Datapath) -> Result<()> {
+pub(super) fn claims(session: &mut ProofSession, design: &Datapath) -> Result<()> {
     let contract = &session.circuit.contract;
     verilog_claims(session, design)?;
     for Lemma {
@@ -65,7 +65,7 @@ pub(super) fn claims(session: &mut Session, design: &Datapath) -> Result<()> {
     Ok(())
 }
 
-fn verilog_claims(session: &mut Session, design: &Datapath) -> Result<()> {
+fn verilog_claims(session: &mut ProofSession, design: &Datapath) -> Result<()> {
     let circuit = session.circuit;
     let Protocol::Pipeline { latency, controls } = circuit.protocol else {
         unreachable!("a datapath is a pipeline");

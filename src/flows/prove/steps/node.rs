@@ -5,27 +5,27 @@ use super::{bounds, gates, results};
 use crate::base::bits::ones;
 use crate::base::error::Result;
 use crate::circuits::datapath::Datapath;
-use crate::circuits::datapath::plan::Range;
-use crate::circuits::reduce::node::Method;
+use crate::circuits::datapath::plan::Bounds;
+use crate::circuits::reduce::node::NodeMethod;
 use crate::flows::prove::math::{below, equal, implies, lowered, number, product, sum};
-use crate::flows::prove::view::View;
+use crate::flows::prove::view::ModuleView;
 use crate::netlist::Word;
 use num_bigint::BigUint;
 
 /// Requires that `result` takes `value mod m`.
 pub(in crate::flows::prove) fn residue<'b>(
-    view: &View<'b>,
+    view: &ModuleView<'b>,
     value: Word<'b>,
     m: &BigUint,
     result: &str,
 ) -> Result<()> {
-    match Method::for_residue(value.width(), m) {
-        Method::Searched(design) => {
+    match NodeMethod::for_residue(value.width(), m) {
+        NodeMethod::Searched(design) => {
             let operands = [(value, ones(value.width()))];
             let dividend = Linear::word(0);
             searched(view, &design, (&operands, &dividend), m, result)
         }
-        Method::Reciprocal => {
+        NodeMethod::Reciprocal => {
             let (one, zero) = (BigUint::from(1u8) % m, view.b.constant(1, 0u8));
             by_reciprocal(view, (value, &one, zero), m, result)
         }
@@ -34,32 +34,32 @@ pub(in crate::flows::prove) fn residue<'b>(
 
 /// Requires that `result` takes `(high * pow + low) mod m`, for `high` and `low` below `m`.
 pub(in crate::flows::prove) fn scaled_sum<'b>(
-    view: &View<'b>,
+    view: &ModuleView<'b>,
     high: Word<'b>,
     pow: &BigUint,
     low: Word<'b>,
     m: &BigUint,
     result: &str,
 ) -> Result<()> {
-    match Method::for_scaled_sum(high.width(), pow, low.width(), m) {
-        Method::Searched(design) => {
+    match NodeMethod::for_scaled_sum(high.width(), pow, low.width(), m) {
+        NodeMethod::Searched(design) => {
             let operands = [low, high].map(|word| (word, ones(word.width()).min(m - 1u8)));
             let dividend = Linear::word(0).plus(Linear::word(1).times(pow.clone()));
             searched(view, &design, (&operands, &dividend), m, result)
         }
-        Method::Reciprocal => by_reciprocal(view, (high, pow, low), m, result),
+        NodeMethod::Reciprocal => by_reciprocal(view, (high, pow, low), m, result),
     }
 }
 
 /// Each operand comes with its largest value.
 fn searched<'b>(
-    view: &View<'b>,
+    view: &ModuleView<'b>,
     design: &Datapath,
     (operands, dividend): (&[(Word<'b>, BigUint)], &Linear),
     m: &BigUint,
     result: &str,
 ) -> Result<()> {
-    let split = |(word, max): &(Word<'b>, BigUint)| (*word, Range::up_to(max.clone()));
+    let split = |(word, max): &(Word<'b>, BigUint)| (*word, Bounds::up_to(max.clone()));
     let (words, ranges): (Vec<_>, Vec<_>) = operands.iter().map(split).unzip();
     bounds::check(design, &ranges)?;
     results::residue(
@@ -78,7 +78,7 @@ fn searched<'b>(
 /// be the low `n` bits of `high * ratio`. Its other bits are a quotient that leaves
 /// `near = (high * e + f * m) / 2^n`, which is never negative and is below `2m`.
 fn by_reciprocal<'b>(
-    view: &View<'b>,
+    view: &ModuleView<'b>,
     (high, pow, low): (Word<'b>, &BigUint, Word<'b>),
     m: &BigUint,
     result: &str,

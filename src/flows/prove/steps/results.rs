@@ -6,8 +6,9 @@ use crate::base::bits::{abbreviated, power_of_two};
 use crate::base::error::{Result, refuse};
 use crate::circuits::contract::{Contract, Function, Operand};
 use crate::circuits::datapath::Datapath;
-use crate::circuits::datapath::plan::{Bit, Plan, Range};
-use crate::circuits::expression::{Expression, Node, Quadratic, variable};
+use crate::circuits::datapath::bit::PlanBit;
+use crate::circuits::datapath::plan::{Bounds, Plan};
+use crate::circuits::expression::{Expression, Quadratic, Subexpression, variable};
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use num_traits::One;
@@ -25,7 +26,7 @@ pub(super) struct Lemma<'d> {
 
 /// Step `i` of a plan is operand `i`.
 pub(super) fn lemmas<'d>(contract: &'d Contract, design: &'d Datapath) -> Vec<Lemma<'d>> {
-    let ranges: Vec<Range> = contract.operands.iter().map(biased_range).collect();
+    let ranges: Vec<Bounds> = contract.operands.iter().map(biased_range).collect();
     let mut lemmas = vec![Lemma {
         name: "bounds".into(),
         statement:
@@ -111,7 +112,7 @@ fn of_field<'d>(
         format!("{} times ", abbreviated(scale))
     };
     let known = std::rc::Rc::new(std::cell::OnceCell::new());
-    let lemma = |((name, node), bits): (&'d (String, usize), &'d Vec<Bit>)| {
+    let lemma = |((name, node), bits): (&'d (String, usize), &'d Vec<PlanBit>)| {
         let known = known.clone();
         let check = move || {
             if !scale.gcd(modulus).is_one() {
@@ -166,7 +167,7 @@ impl Witnessed {
             let Some(mut own) = own else {
                 refuse!("the plan has no word for a factor of a product");
             };
-            if let Node::Input(index) = expression.nodes[node] {
+            if let Subexpression::Input(index) = expression.nodes[node] {
                 known.words.insert(node, Linear::word(index));
             } else if let Some(witness) =
                 design.witnesses.iter().find(|witness| witness.node == node)
@@ -201,7 +202,7 @@ impl Witnessed {
 pub(super) fn residue(
     plan: &Plan,
     value: &Products,
-    bits: &[Bit],
+    bits: &[PlanBit],
     modulus: &BigUint,
 ) -> Result<()> {
     if spelled(plan, bits).max >= *modulus {
@@ -224,10 +225,10 @@ pub(super) fn bias(operand: &Operand) -> BigUint {
     power_of_two(operand.width - 1) * u8::from(operand.signed)
 }
 
-pub(super) fn biased_range(operand: &Operand) -> Range {
+pub(super) fn biased_range(operand: &Operand) -> Bounds {
     let (bias, size) = (bias(operand), power_of_two(operand.width));
     let below = operand.below.as_ref().unwrap_or(&size);
-    Range {
+    Bounds {
         min: (&bias + 1u8).max(below.clone()) - below,
         max: (bias + below).min(size) - 1u8,
     }
@@ -236,7 +237,7 @@ pub(super) fn biased_range(operand: &Operand) -> Range {
 fn quotient_fits(operands: &[Operand], modulus: &BigUint, width: usize) -> Result<()> {
     let mut corners = vec![BigInt::from(1)];
     for operand in operands {
-        let Range { min, max } = biased_range(operand);
+        let Bounds { min, max } = biased_range(operand);
         let ends = [min, max].map(|end| BigInt::from(end) - BigInt::from(bias(operand)));
         let products = |corner: &BigInt| ends.each_ref().map(|end| corner * end);
         corners = corners.iter().flat_map(products).collect();

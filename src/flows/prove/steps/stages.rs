@@ -10,7 +10,7 @@ use crate::circuits::datapath::emit::wire_name;
 use crate::circuits::datapath::pipeline::Controls;
 use crate::circuits::datapath::{Datapath, Reset};
 use crate::flows::prove::math::{equal, implies};
-use crate::flows::prove::view::View;
+use crate::flows::prove::view::ModuleView;
 use crate::netlist::Module;
 use crate::yosys::rtlil::{Unit, WireId, wires_of};
 use rustc_hash::FxHashSet;
@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 const ADVANCE: &str = "advance";
 
 /// A stage, and the order within it: 0 for an input or a register, and then the steps.
-type Place = (usize, usize);
+type StagePosition = (usize, usize);
 
 pub(super) struct Stages<'u> {
     unit: &'u Unit,
@@ -29,7 +29,7 @@ pub(super) struct Stages<'u> {
     /// The wires that registers of every stage may read: those that stall and reset them.
     steering: Vec<WireId>,
     outputs: Vec<WireId>,
-    places: BTreeMap<WireId, Place>,
+    places: BTreeMap<WireId, StagePosition>,
     /// By stage. One whose name gives no stage is under 0, where no register may be.
     registers: BTreeMap<usize, Vec<WireId>>,
 }
@@ -98,7 +98,7 @@ impl<'u> Stages<'u> {
         sources
     }
 
-    pub fn require(&self, view: &View) -> Result<()> {
+    pub fn require(&self, view: &ModuleView) -> Result<()> {
         let stage_of = |wire: &WireId| self.places.get(wire).map(|place| place.0);
         for (&wire, &(stage, order)) in &self.places {
             let name = self.name(wire);
@@ -134,7 +134,7 @@ impl<'u> Stages<'u> {
     }
 
     /// Fixes whether the pipeline advances, with no reset.
-    fn steer(&self, view: &View, advances: bool) -> Result<()> {
+    fn steer(&self, view: &ModuleView, advances: bool) -> Result<()> {
         if let Some(name) = advance(self.controls) {
             view.bind(name, view.b.constant(1, advances))?;
         }
@@ -144,7 +144,7 @@ impl<'u> Stages<'u> {
         Ok(())
     }
 
-    fn require_clocking(&self, view: &View) -> Result<()> {
+    fn require_clocking(&self, view: &ModuleView) -> Result<()> {
         self.steer(view, false)?;
         for name in self.register_names() {
             view.require_on_clock(name)?;
@@ -157,13 +157,13 @@ impl<'u> Stages<'u> {
     }
 
     /// Makes each register read as what an enabled edge loads. Its own earlier value stays free.
-    pub fn see_through(&self, view: &View) -> Result<()> {
+    pub fn see_through(&self, view: &ModuleView) -> Result<()> {
         self.steer(view, true)?;
         self.register_names()
             .try_for_each(|name| view.bind(name, view.definition(name)?).map(drop))
     }
 
-    pub fn require_back_pressure(&self, view: &View) -> Result<()> {
+    pub fn require_back_pressure(&self, view: &ModuleView) -> Result<()> {
         let room = view.wire("ready_i")? | !view.wire("valid_o")?;
         for name in [ADVANCE, "ready_o"] {
             let what = format!("{name} is low just when a valid result waits");
@@ -173,7 +173,7 @@ impl<'u> Stages<'u> {
     }
 
     /// The valid chain must be plain, since clearing a register that held a complement would set it.
-    pub fn require_reset(&self, view: &View, reset: Reset) -> Result<()> {
+    pub fn require_reset(&self, view: &ModuleView, reset: Reset) -> Result<()> {
         let (resets, zero) = (view.wire("reset_i")?, view.b.constant(1, 0u8));
         let advances = advance(self.controls)
             .map_or(Ok(!zero), |name| view.wire(name))?

@@ -4,7 +4,9 @@ use super::results::lemmas;
 use crate::base::error::Result;
 use crate::base::random::Random;
 use crate::circuits::datapath::Datapath;
-use crate::circuits::datapath::plan::{Bit, Operation, Step};
+use crate::circuits::datapath::bit::PlanBit;
+use crate::circuits::datapath::operation::Operation;
+use crate::circuits::datapath::plan::PlanStep;
 use crate::circuits::datapath::stored;
 use crate::circuits::field::tests::{Case, seeds};
 use crate::circuits::reduce::design::{Architecture, design};
@@ -175,7 +177,7 @@ proptest! {
 }
 
 /// Changes a step if it is of the right kind, and says whether it did.
-type Fault = fn(&mut Step) -> bool;
+type Fault = fn(&mut PlanStep) -> bool;
 
 const FAULTS: [(&str, Fault); 5] = [
     ("a bound that is too low", |step| {
@@ -205,7 +207,7 @@ const FAULTS: [(&str, Fault); 5] = [
     }),
     ("a missing address bit", |step| match &mut step.operation {
         Operation::Table { lookup, .. } => {
-            lookup.address[0] = Bit::ZERO;
+            lookup.address[0] = PlanBit::ZERO;
             true
         }
         _ => false,
