@@ -76,6 +76,24 @@ fn a_fault_in_the_verilog_fails_the_claim_that_covers_it() {
     }
 }
 
+/// `r <= d ^ old` and `out = r ^ old` cancel only if `old` is taken to be a stale copy of `r`.
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn a_wire_that_reads_a_register_follows_it_through_the_edge() {
+    let request = "field --modulus 7 --expr p=a+b --latency 1";
+    let verilog = generated(scratch().path(), request);
+    let output = verilog.lines().find(|line| line.contains("assign p_o"));
+    let register = output.unwrap().split([' ', ';']).rev().nth(1).unwrap();
+    let faulty = verilog
+        .replace(&format!("= {register};"), &format!("= {register} ^ old;"))
+        .replace(
+            "  always @",
+            &format!("  wire [2:0] old = {register};\n  always @"),
+        );
+    let fault = [&*format!("    {register} "), "<= ", "<= old ^ "];
+    assert_eq!(failures_with(request, &faulty, fault), ["steps"]);
+}
+
 /// Random tests would never meet this one: it shows for one value of 30 bits.
 #[test]
 #[ignore = "needs tools; run scripts/test"]

@@ -17,6 +17,8 @@ pub(super) struct ModuleView<'b> {
     pub b: &'b ModuleBuilder,
     pub unit: &'b Unit,
     wires: RefCell<FxHashMap<WireId, Word<'b>>>,
+    /// The wires that were evaluated from their drivers, each after those that it reads.
+    evaluated: RefCell<Vec<WireId>>,
     cells: RefCell<FxHashMap<usize, Word<'b>>>,
     transparent: RefCell<FxHashSet<WireId>>,
 }
@@ -27,6 +29,7 @@ impl<'b> ModuleView<'b> {
             b,
             unit,
             wires: RefCell::default(),
+            evaluated: RefCell::default(),
             cells: RefCell::default(),
             transparent: RefCell::default(),
         }
@@ -64,6 +67,26 @@ impl<'b> ModuleView<'b> {
     pub fn see_through(&self, register: &str) -> Result<()> {
         self.transparent.borrow_mut().insert(self.find(register)?);
         Ok(())
+    }
+
+    /// Moves a register on by one edge, from any value. Nothing may have read it yet.
+    ///
+    /// Its logic may read that earlier value, perhaps through a wire that later logic reads too.
+    /// Such wires are forgotten, so that the later logic sees the new value, as in hardware.
+    pub fn advance(&self, register: &str) -> Result<()> {
+        let first = self.evaluated.borrow().len();
+        let next = self.definition(register)?;
+        let mut stale = FxHashSet::from_iter([self.find(register)?]);
+        for wire in self.evaluated.borrow_mut().drain(first..) {
+            if self.unit.operands(wire).any(|read| stale.contains(&read)) {
+                stale.insert(wire);
+                self.wires.borrow_mut().remove(&wire);
+                for piece in &self.unit.wires[wire].pieces {
+                    self.cells.borrow_mut().remove(&piece.cell);
+                }
+            }
+        }
+        self.bind(register, next).map(drop)
     }
 
     /// What drives a wire, even a cut one; for a register, the value that it is about to load.
@@ -126,6 +149,7 @@ impl<'b> ModuleView<'b> {
             if ready {
                 let value = next.map_or_else(|| self.driven(wire), |flop| self.signal(&flop.next));
                 self.record(wire, value?);
+                self.evaluated.borrow_mut().push(wire);
             } else if open.insert(wire) {
                 pending.push((wire, true));
                 let through = next.into_iter().flat_map(|flop| wires_of(&flop.next));

@@ -160,7 +160,7 @@ impl<'u> Stages<'u> {
     pub fn see_through(&self, view: &ModuleView) -> Result<()> {
         self.steer(view, true)?;
         self.register_names()
-            .try_for_each(|name| view.bind(name, view.definition(name)?).map(drop))
+            .try_for_each(|name| view.advance(name))
     }
 
     pub fn require_back_pressure(&self, view: &ModuleView) -> Result<()> {
