@@ -45,9 +45,12 @@ pub struct DesignArgs {
     /// Read clocks, generated clocks, clock groups and case analysis from an SDC file
     #[arg(long, value_name = "FILE", help_heading = "Ports")]
     sdc: Vec<PathBuf>,
-    /// Take the assertion with this label as a rule that the random inputs must keep
+    /// Take the assertion with this label, or at this FILE:LINE, as a rule that the random inputs must keep
     #[arg(long, value_name = "LABEL", help_heading = "Ports")]
     assume: Vec<String>,
+    /// Do not judge the check with this label, or at this FILE:LINE
+    #[arg(long, value_name = "LABEL", help_heading = "Ports")]
+    skip: Vec<String>,
     #[command(flatten)]
     reading: ReadingArgs,
 }
@@ -67,6 +70,7 @@ impl DesignArgs {
         design.reset_again = self.reset_again;
         design.sdc = self.sdc;
         design.assume = self.assume;
+        design.skip = self.skip;
         design.cycles = self.cycles;
         design.warm_up = self.warm_up.unwrap_or(0);
         design

@@ -86,6 +86,7 @@ impl Flat {
         (ports.chain(registers).chain(writes))
             .chain(logic.probes.iter_mut().map(|probe| &mut probe.net))
             .chain(&mut clocks.derived)
+            .chain(&mut clocks.sampled)
             .chain(clocks.levels.iter_mut().map(|level| &mut level.1))
             .chain((clocks.unclocked.values_mut()).flat_map(|u| [&mut u.when, &mut u.value]))
             .chain(self.scopes.iter_mut().flat_map(|scope| &mut scope.nets))
@@ -256,6 +257,7 @@ fn copy_state(scope: &Scope, logic: &mut Module) {
     };
     let (own, all) = (&scope.module.clock_logic, &mut logic.clock_logic);
     all.derived.extend(own.derived.iter().map(|&at| net(at)));
+    all.sampled.extend(own.sampled.iter().map(|&at| net(at)));
     (all.levels).extend((own.levels.iter()).map(|&(clock, at)| (scope.clock(clock), net(at))));
     all.unclocked.extend(own.unclocked.iter().map(|(at, old)| {
         let (rule, when, value) = (old.rule, net(old.when), net(old.value));

@@ -72,6 +72,8 @@ pub(crate) struct ClockLogic {
     pub derived: Vec<Net>,
     /// Nets that are the level of a clock.
     pub levels: Vec<(ClockId, Net)>,
+    /// Nets that every derived clock reads as they were before the edge of its root.
+    pub sampled: Vec<Net>,
     /// By the register that each acts on.
     pub unclocked: BTreeMap<usize, Unclocked>,
 }

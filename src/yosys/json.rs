@@ -58,6 +58,8 @@ pub(crate) struct Cell {
     pub parameters: Arc<Properties>,
     #[serde(default)]
     pub attributes: Properties,
+    #[serde(default)]
+    pub port_directions: BTreeMap<String, Direction>,
     pub connections: BTreeMap<String, Vec<Bit>>,
 }
 

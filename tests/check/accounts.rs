@@ -29,7 +29,7 @@ const WATCHER: &str =
     "module watcher(input clk, bad); always @(posedge clk) assert (!bad); endmodule";
 
 /// Text for outside and inside the module, that every front end judges.
-const JUDGED: [(&str, &str); 26] = [
+const JUDGED: &[(&str, &str)] = &[
     (
         "",
         "reg on; initial begin : start\n`ifndef SYNTHESIS\n integer seed; void'($value$plusargs(\"seed=%d\", seed)); seed = $urandom;\n`endif\n on = 1; end\n`ifndef SYNTHESIS\n always @* assert (!(on && bad));\n`endif",
@@ -112,7 +112,7 @@ const JUDGED: [(&str, &str); 26] = [
     ),
     (
         "",
-        "reg odd; always @* begin odd = 1; (* full_case *) unique case (bad) 0: odd = 0; endcase end always @(posedge clk) assert (!odd);",
+        "reg odd; always @* begin odd = 1; (* full_case *) case (bad) 0: odd = 0; endcase end always @(posedge clk) assert (!odd);",
     ),
     (
         "",
@@ -122,10 +122,55 @@ const JUDGED: [(&str, &str); 26] = [
         "",
         "reg lost, held; always @(posedge clk) begin lost <= lost; held <= bad ? lost : go; if (count > 2) assert (!$isunknown(held)); end",
     ),
+    (
+        "",
+        "reg y; always_comb begin y = 0; unique case (1'b1) go: y = 1; bad: y = 0; default: ; endcase end",
+    ),
+    (
+        "",
+        "reg y; always @(posedge clk) priority casez ({bad, go}) 2'b0?: y <= 1; endcase",
+    ),
+    (
+        "",
+        "reg y; always @(posedge clk) unique0 if (go) y <= 1; else if (bad) y <= 0;",
+    ),
+    (
+        "",
+        "task die; $finish; endtask always @(posedge clk) if ($time > 0 && bad) begin $display(\"ERROR: bypass\"); if (go) die; end",
+    ),
+    (
+        "",
+        "always @(posedge clk or negedge rst_n) if (rst_n && bad) $error;",
+    ),
+    (
+        "",
+        "if (N == 9) assert property (@(posedge clk) go |-> !bad); else assert property (@(posedge clk) !bad);",
+    ),
+    (
+        "",
+        "reg half = 0, same = 0; always @(posedge clk) begin half <= !half; same <= !same; end assert property (@(posedge half) same == (N == 9)); assert property (@(posedge half) 1 |-> ##2 !same && !$past(same));",
+    ),
+    ("", "assert property (@(posedge rst_n) count == (N == 9));"),
+    (
+        "",
+        "wire bus; pullup (bus); bufif1 (bus, 1'b0, bad); always @(posedge clk) assert (bus);",
+    ),
+    (
+        "",
+        "reg pin; always @* if (bad) pin = 'z; else pin = go; wire bus = pin; assign bus = N == 0 ? go : 1'bz; always @(posedge clk) assert (bus !== 1'bz);",
+    ),
+    (
+        "module ip(q); parameter real F = 1.5; output [3:0] q; reg [3:0] q; endmodule",
+        "wire [3:0] q; ip #(.F(2.5)) u(q); always @(posedge clk) assert (q != N);",
+    ),
+    (
+        "",
+        "wire [3:0] kept = go ? count : kept; reg off; initial off <= 0; always @(posedge clk) begin off <= off; assert (!off && !(go && kept == N)); end",
+    ),
 ];
 
 /// Those that some front end cannot judge.
-const AT_LEAST_NOTICED: [(&str, &str); 23] = [
+const AT_LEAST_NOTICED: &[(&str, &str)] = &[
     (
         "(* blackbox *) module watcher(input clk, bad); always @* assert (!bad); endmodule",
         "watcher w(clk, bad);",
@@ -194,6 +239,15 @@ const AT_LEAST_NOTICED: [(&str, &str); 23] = [
         "",
         "\n`ifndef SYNTHESIS\n`include \"absent.svh\"\n`NEVER(bad)\n`endif",
     ),
+    (
+        "module empty(input clk, bad, output o); endmodule module watcher(input bad); always @* assert (!bad); endmodule bind empty watcher w(.*);",
+        "empty e(clk, bad, );",
+    ),
+    ("", "always @(posedge clk) if ($time > 100) assert (!bad);"),
+    (
+        "",
+        "property p; @(posedge clk) !bad; endproperty if (1) begin : inner wire bad = 0; assert property (p); end",
+    ),
 ];
 
 fn project(tools: Toolset, design: &str) -> Project {
@@ -253,7 +307,7 @@ fn an_unread_check_costs_only_itself_and_each_check_is_accounted_for() {
         "module spare(input a); always @* assert (a); endmodule // unused",
         "always @(posedge clk) begin assert (!bad) else $error(\"count is %0d\", 9); assert (cuont); end // both
          always @(posedge clk) if (!rst_n) assert (go); // never_reached
-         always @(posedge clk) priority if (go) ;
+         always @(posedge clk) if (N == 0) $display(\"ERROR: idle\");
          if (N == 0) begin : off final assert (go); end // ruled_out
          `ifndef SYNTHESIS
          reg [31:0] noise; always @(posedge clk) noise <= $urandom;
@@ -284,7 +338,7 @@ fn an_unread_check_costs_only_itself_and_each_check_is_accounted_for() {
                 "2 checks",
                 "cuont",
                 "check its spelling",
-                "`priority` are not judged",
+                "a message fails no trial",
             ],
         );
     }
@@ -324,8 +378,41 @@ fn an_assertion_about_the_inputs_can_be_made_a_rule_for_them() {
     );
     let report = project.passes(&format!("{} --assume 'h*'", arguments("slang")));
     assert_eq!(report["ended_by_assumptions"], 0);
+    let skipped = project.passes(&format!("{} --skip design.sv:7", arguments("slang")));
+    assert_eq!(skipped["checks"][2]["status"], "skipped");
     project.refuses(
         &format!("{} --assume held", arguments("slang")),
         &["held", "hold"],
     );
+}
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn an_interface_on_the_top_needs_no_modport_and_keeps_its_assertions() {
+    let design = "interface link(input clk, rst); logic valid, ready; modport sink(input clk, rst, valid, output ready);
+           assert property (@(posedge clk) ready |=> !ready);
+         endinterface
+         module top #(parameter N = 9) (link.sink a, link b);
+           always_ff @(posedge a.clk) a.ready <= !a.rst && a.valid && (!a.ready || N == 9);
+           always_ff @(posedge b.clk) b.ready <= !b.rst && b.valid && !b.ready;
+         endmodule";
+    let project = project(Toolset::New, design);
+    project.fails(&arguments("slang"));
+    project.passes(&format!("{} -P N=16", arguments("slang")));
+}
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn a_checker_can_step_through_an_enum() {
+    let design = around(
+        "typedef enum logic [2:0] {A = 1, B = 4, C = 6} state_t;",
+        "function automatic logic is_defined(state_t s);
+           is_defined = 0;
+           for (int i = 0, state_t t = t.first(); i < t.num(); i += 1, t = t.next()) is_defined |= s === t;
+         endfunction
+         always @(posedge clk) assert (is_defined(bad ? state_t'(5) : go ? B : C));",
+    );
+    let project = project(Toolset::New, &design);
+    project.fails(&arguments("slang"));
+    project.passes(&format!("{} -P N=16", arguments("slang")));
 }

@@ -33,10 +33,11 @@ fn lists_libraries_and_data_files_are_found_and_the_replay_finds_them_again() {
         let report = project.fails("-F ip/files.f +define+LIMIT=164 --trials 4");
         let replay = report["first_failure"]["replay"].as_str().unwrap();
         project.fails(replay.strip_prefix("anyclock check ").unwrap());
-        project.refuses(
-            "-f ip/files.f",
-            &["inc is not a folder", "lib is not a folder"],
-        );
+        project.refuses("-f ip/files.f", &["cannot read rtl/top.sv"]);
+        project.refuses("-F ip/files.f -I inc", &["inc is not a folder"]);
+        project.write("stale.f", "-y gone");
+        let text = project.text("-F ip/files.f -f stale.f -D LIMIT=165 --trials 4");
+        assert_says(&text, &["PASS", "gone (no such folder)"]);
     }
 }
 

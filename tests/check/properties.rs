@@ -226,13 +226,53 @@ impl Generator {
         })
     }
 
-    /// Booleans a fixed number of edges apart.
+    /// Booleans, some of them repeated or joined by `and`, a fixed number of edges apart.
     fn chain(&mut self) -> Box<Sequence> {
-        let first = self.boolean();
+        let link = |generator: &mut Self| match generator.dice.below(6) {
+            0 => Sequence::Repeat(generator.boolean(), 2, 2).into(),
+            1 => Sequence::And(generator.boolean(), generator.boolean()).into(),
+            _ => generator.boolean(),
+        };
+        let first = link(self);
         (0..self.dice.below(3)).fold(first, |left, _| {
-            let gap = 1 + self.dice.below(2);
-            Sequence::Delay(Some(left), gap, gap, self.boolean()).into()
+            let gap = self.dice.below(3);
+            Sequence::Delay(Some(left), gap, gap, link(self)).into()
         })
+    }
+
+    /// Each operator in the places where Verilator 5.052 keeps to the standard.
+    fn plain_property(&mut self) -> Property {
+        let [form, least, more, gap] = [8, 3, 3, 2].map(|limit| self.dice.below(limit));
+        let pair = |generator: &mut Self| -> Box<Sequence> {
+            Sequence::Delay(Some(generator.boolean()), 1, 1, generator.boolean()).into()
+        };
+        let (cause, claim) = (*self.chain(), *self.chain());
+        let (cause, negated, claim) = match form {
+            0 => (
+                cause,
+                false,
+                Sequence::Repeat(self.boolean(), 1 + least, 1 + least + more),
+            ),
+            1 => {
+                let first = (gap == 0).then(|| self.boolean());
+                let claim = Sequence::Delay(first, least, least + more + 1, self.boolean());
+                return self.property(cause, claim);
+            }
+            2 => (
+                cause,
+                false,
+                Sequence::Throughout(self.condition(), pair(self)),
+            ),
+            3 => (Sequence::Or(pair(self), pair(self)), false, claim),
+            4 => (cause, true, Sequence::Or(pair(self), pair(self))),
+            _ => return self.property(cause, claim),
+        };
+        Property {
+            cause: Some((cause, gap)),
+            negated,
+            claim,
+            start: 8 + least,
+        }
     }
 
     fn property(&mut self, cause: Sequence, claim: Sequence) -> Property {
@@ -328,26 +368,17 @@ fn nested_properties_fail_at_the_edges_that_the_standard_defines() {
     }
 }
 
-/// Verilator 5.052 departs from the standard on `and`, `or` and `throughout` between sequences, on
-/// a range of delays that more follows, and on `||` at the start of a sequence. So the first two are
-/// left to the test above, and conditions use `|`.
+/// Verilator 5.052 departs from the standard on `and` between sequences, on `or` in a claim, on
+/// `throughout` outside a consequent, on a range that more follows, and on `||` at the start of a
+/// sequence. For one, it passes `b and (c ##2 a)` at an edge where `c` is false. Those are left to the
+/// test above.
 #[test]
 #[ignore = "needs tools; run scripts/test"]
 fn plain_properties_fail_at_the_edges_that_verilator_finds() {
     // `ANYCLOCK_SOAK=10` tries 200.
     for seed in Dice::seeds(1) {
         let mut generator = Generator::new(seed);
-        let property = |_| {
-            let [form, least, more] = [6, 3, 3].map(|limit| generator.dice.below(limit));
-            let claim = match form {
-                0 => Sequence::Repeat(generator.boolean(), 2 + least, 2 + least).into(),
-                1 | 2 => Sequence::Delay(None, least, least + more + 1, generator.boolean()).into(),
-                _ => generator.chain(),
-            };
-            let cause = generator.chain();
-            generator.property(*cause, *claim)
-        };
-        let properties: Vec<Property> = (0..20).map(property).collect();
+        let properties: Vec<Property> = (0..20).map(|_| generator.plain_property()).collect();
         let reporting = properties.iter().enumerate().map(|(index, property)| {
             format!(
                 "{} else $display(\"fails {index} %0d\", t);\n",

@@ -31,6 +31,8 @@ pub(super) enum Status {
     /// Its module is not under the top.
     Unused,
     Unread,
+    /// `--skip` names it.
+    Skipped,
 }
 
 impl AccountRow {
@@ -38,6 +40,7 @@ impl AccountRow {
         let (status, reason) = match &account.fate {
             Fate::Read => (Status::Judged, None),
             Fate::RuledOut => (Status::RuledOut, None),
+            Fate::Skipped => (Status::Skipped, None),
             Fate::Unused(unit) => (Status::Unused, Some(unit.clone())),
             Fate::Unread(reason) => (Status::Unread, Some(reason.clone())),
         };
@@ -75,6 +78,7 @@ pub(super) fn lines(rows: &[AccountRow]) -> Vec<String> {
             .map(|count| counted(count, "check"))
     };
     lines.extend(count(Status::RuledOut).map(|checks| format!("the parameters rule out {checks}")));
+    lines.extend(count(Status::Skipped).map(|checks| format!("--skip leaves out {checks}")));
     let modules: BTreeSet<&String> = with(Status::Unused).flat_map(|row| &row.reason).collect();
     lines.extend(
         count(Status::Unused)

@@ -1,15 +1,14 @@
 //! A design with the plan of its clocks and inputs: all that is known before it is simulated.
 
+use super::labels;
 use super::options::CheckOptions;
 use super::plan::Plan;
 use super::sdc::Constraints;
 use crate::base::error::{Result, refuse};
-use crate::base::text::name_list;
 use crate::netlist::lower::{Lowered, lower};
-use crate::netlist::structure::{Flavor, Structure};
+use crate::netlist::structure::Structure;
 use crate::sim::RunOptions;
 use crate::yosys::source::Reader;
-use std::collections::BTreeSet;
 use wildmatch::WildMatch;
 
 #[derive(Clone)]
@@ -60,7 +59,8 @@ impl Bench {
             false => data.iter().any(|data| data.matches(port)).then_some(false),
         })?;
         constraints.apply(&mut structure)?;
-        assume(&mut structure, &options.assume)?;
+        labels::skip(&mut structure, &options.skip)?;
+        labels::assume(&mut structure, &options.assume)?;
         Ok(structure)
     }
 
@@ -79,34 +79,4 @@ impl Bench {
         let plan = Plan::new(&structure, &lowered, options, run)?;
         Ok((Self { structure, plan }, lowered))
     }
-}
-
-/// Makes assumptions of the assertions whose label, or whose path and label, a pattern matches.
-fn assume(structure: &mut Structure, patterns: &[String]) -> Result<()> {
-    let label = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
-    for pattern in patterns {
-        let (matcher, mut found) = (WildMatch::new(pattern), false);
-        for statement in structure
-            .statements
-            .iter_mut()
-            .filter(|statement| statement.flavor != Flavor::Cover)
-        {
-            if matcher.matches(&statement.name) || matcher.matches(&label(&statement.name)) {
-                (statement.flavor, found) = (Flavor::Assume, true);
-            }
-        }
-        if !found {
-            let labels = structure
-                .reading
-                .accounts
-                .iter()
-                .map(|account| &account.label);
-            let labels: BTreeSet<&String> = labels.filter(|label| !label.is_empty()).collect();
-            refuse!(
-                "--assume {pattern} names no assertion; the labels are: {}",
-                name_list(labels)
-            );
-        }
-    }
-    Ok(())
 }

@@ -7,7 +7,8 @@ use super::harness::TWIN;
 use super::plan::Drive;
 use crate::base::bits::abbreviated;
 use crate::base::quantity::Time;
-use crate::netlist::analysis::support::Tracer;
+use crate::netlist::Net;
+use crate::netlist::analysis::support::{Reach, Tracer};
 use crate::netlist::structure::Flavor;
 use crate::sim::{Destination, Experiment, FailureFocus, TornRead, Trace};
 use num_bigint::BigUint;
@@ -251,16 +252,20 @@ impl Check {
                 .map(|(time, read)| self.tear(*time, read))
                 .collect(),
             all_needed,
-            random_inputs: self.random_inputs(self.runner.experiment.watches[probe]),
+            random_inputs: match self.runner.experiment.watches[probe] {
+                Watch::Happens(at) => self.random_inputs(&[self.lowered.statements[at].holds]),
+                _ => Vec::new(),
+            },
         })
     }
 
-    fn random_inputs(&self, watch: Watch) -> Vec<String> {
-        let Watch::Happens(statement) = watch else {
-            return Vec::new();
-        };
-        let (module, statement) = (&self.lowered.module, &self.lowered.statements[statement]);
-        let support = Tracer::new(module).whole(statement.holds);
+    /// The random inputs that reach these bits with no register between.
+    pub(super) fn random_inputs(&self, bits: &[Net]) -> Vec<String> {
+        let module = &self.lowered.module;
+        let support = Tracer::new(module).trace(
+            bits.iter().map(|&bit| (bit, Reach::through_logic(1))),
+            |_| true,
+        );
         let inputs = module.inputs.iter().zip(&self.plan.inputs);
         let read = inputs.filter(|(port, input)| {
             input.drive == Drive::Random && support.contains_key(&port.net)

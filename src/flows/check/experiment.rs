@@ -6,7 +6,7 @@ use crate::base::bits::{ones, width_of};
 use crate::base::quantity::Time;
 use crate::base::random::Random;
 use crate::netlist::lower::Lowered;
-use crate::netlist::structure::Flavor;
+use crate::netlist::structure::{Flavor, is_promise};
 use crate::netlist::{ClockId, Module, Net, Op};
 use crate::sim::{Experiment, Judgement, Observation, RunOptions, Setup, Trial};
 use num_bigint::BigUint;
@@ -104,7 +104,7 @@ pub(in crate::flows) struct Judge {
     pub timer_width: usize,
     /// Periods of the slowest clock in a trial, after reset and warm-up.
     pub cycles: u64,
-    /// Each statement's kind, and whether it is only about power-up.
+    /// Each statement's kind, and whether reaching it leaves a trial unjudged.
     statements: Vec<(Flavor, bool)>,
     /// For each assumption.
     pub endings: BTreeMap<usize, Ending>,
@@ -164,7 +164,7 @@ impl Judge {
             statements: lowered
                 .statements
                 .iter()
-                .map(|s| (s.flavor, s.initial))
+                .map(|s| (s.flavor, s.initial || is_promise(&s.name)))
                 .collect(),
             endings: BTreeMap::new(),
             pulses,

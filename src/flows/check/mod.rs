@@ -17,6 +17,7 @@ mod crossings;
 pub(in crate::flows) mod experiment;
 mod harness;
 mod hits;
+mod labels;
 mod options;
 pub(in crate::flows) mod plan;
 mod report;

@@ -54,6 +54,8 @@ pub struct CheckOptions {
     pub asynchronous: Vec<String>,
     /// The labels of assertions that are rules for the inputs, and so are assumed instead.
     pub assume: Vec<String>,
+    /// The labels of checks that are not to be judged.
+    pub skip: Vec<String>,
     /// The length of a trial after reset, in periods of its slowest clock.
     pub cycles: Option<u64>,
     /// Periods of the slowest clock after reset in which nothing is judged.
@@ -147,6 +149,7 @@ impl CheckOptions {
             ties,
             asynchronous,
             assume,
+            skip,
             cycles,
             warm_up,
             settles,
@@ -180,6 +183,7 @@ impl CheckOptions {
             .each("tie", ties.iter().map(pair))
             .each("async", asynchronous)
             .each("assume", assume)
+            .each("skip", skip)
             .each("cycles", cycles)
             .changed("warm-up", warm_up, 0)
             .switch("settles", *settles)

@@ -105,6 +105,9 @@ pub(super) struct StatementRow {
     /// For an assertion, the trials in which it was judged.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub judged_trials: Option<u64>,
+    /// For an assertion that failed, the random inputs that it reads at the edge where it is judged.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub random_inputs: Vec<String>,
 }
 
 impl CheckReport {
@@ -308,11 +311,17 @@ fn statement_rows(check: &Check, tally: &Tally, flavor: Flavor) -> Vec<Statement
             let hits = probes
                 .filter(|(watch, _)| **watch == Watch::Happens(index))
                 .map(|(_, hits)| hits);
+            let trials = marked(tally, Watch::Happens(index).mark());
+            let lowered = &check.lowered.statements[index];
             StatementRow {
+                random_inputs: match (flavor, trials) {
+                    (Flavor::Assert, 1..) => check.random_inputs(&[lowered.enabled, lowered.holds]),
+                    _ => Vec::new(),
+                },
                 name: statement.name.clone(),
                 file: statement.place.file.clone(),
                 line: statement.place.line,
-                trials: marked(tally, Watch::Happens(index).mark()),
+                trials,
                 hits: (flavor == Flavor::Cover).then(|| hits.sum()),
                 judged_trials: (flavor == Flavor::Assert)
                     .then(|| marked(tally, Watch::Reached(index).mark())),

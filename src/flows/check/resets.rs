@@ -171,6 +171,12 @@ pub(super) fn find(
     }
     suspects
         .retain(|input| open.contains(input) && forcing_level(lowered, port(*input).net).is_some());
+    notes.extend(suspects.iter().map(|&input| {
+        format!(
+            "{} sets or clears registers asynchronously, so it is taken as a reset; --random makes it data",
+            port(input).name
+        )
+    }));
     let mut found = &named | &suspects;
     for input in &named - marked {
         if is_data(lowered, input, &found) {

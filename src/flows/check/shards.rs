@@ -122,6 +122,9 @@ impl StatementRow {
     fn add(&mut self, more: &Self) {
         let sum = |own: Option<u64>, more: Option<u64>| Some(own?.saturating_add(more?));
         self.trials = self.trials.saturating_add(more.trials);
+        if self.random_inputs.is_empty() {
+            self.random_inputs.clone_from(&more.random_inputs);
+        }
         self.hits = sum(self.hits, more.hits);
         self.judged_trials = sum(self.judged_trials, more.judged_trials);
     }

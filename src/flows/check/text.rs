@@ -1,12 +1,13 @@
 //! A check's report as text.
 
-use super::accounts;
+use super::accounts::{self, AccountRow};
 use super::blame::CheckFailure;
 use super::crossings::{Crossing, Flag, Kind};
 use super::report::{CheckReport, StatementRow, Verdict};
 use crate::base::quantity::{Time, counted};
 use crate::base::shell;
 use crate::base::text::{name_list, table};
+use crate::netlist::structure::is_promise;
 use std::fmt::{self, Formatter};
 
 /// Rows of a list, past which the rest are left to the JSON report.
@@ -70,12 +71,15 @@ impl CheckReport {
         match (
             self.ended_by_assumptions == self.trials,
             self.settle_ps.is_some(),
-            self.assertions.is_empty(),
+            self.assertions.iter().all(|row| is_promise(&row.name)),
         ) {
             (true, true, _) | (true, _, false) => {
                 "an assumption ended every trial first; hold inputs that meet it with --input"
             }
             (_, true, _) => "the design has no output; add one, or an assertion",
+            (_, _, true) if !self.assertions.is_empty() => {
+                "the design asserts nothing but `unique` and `priority`; add an assertion, or have `anyclock cdc` judge its crossings"
+            }
             (_, _, true) => {
                 "the design has no assertion; add one, or have `anyclock cdc` judge its crossings"
             }
@@ -125,7 +129,10 @@ impl CheckReport {
         let mut lines = Vec::new();
         for row in &self.assertions {
             match (row.trials, row.judged_trials) {
-                (1.., _) => lines.push(format!("assert {} failed in {}", row.title(), trials(row))),
+                (1.., _) => {
+                    lines.push(format!("assert {} failed in {}", row.title(), trials(row)));
+                    lines.extend(row.remedy(&self.checks));
+                }
                 (0, Some(0)) => lines.push(format!("assert {} was never reached", row.title())),
                 _ => {}
             }
@@ -182,16 +189,6 @@ impl CheckReport {
                     name_list(&failure.random_inputs)
                 )?;
             }
-            let mut checks = self.checks.iter().filter(|row| {
-                Some(&row.file) == failure.file.as_ref() && Some(row.line) == failure.line
-            });
-            if let Some(row) = checks.find(|row| row.kind == "assert" && !row.label.is_empty()) {
-                writeln!(
-                    f,
-                    "  if it is a rule for the inputs, --assume {} makes them keep it",
-                    shell::word(&row.label)
-                )?;
-            }
             if self.may_lack_a_reset {
                 writeln!(
                     f,
@@ -212,6 +209,28 @@ impl CheckReport {
 }
 
 impl StatementRow {
+    /// What to do if an assertion that failed is really a rule for the inputs.
+    fn remedy(&self, checks: &[AccountRow]) -> Option<String> {
+        let label = self.name.rsplit('.').next().unwrap_or_default();
+        // The name of a statement with no label is that of its instance, or empty.
+        let name = match self.line {
+            _ if !is_promise(label)
+                && !label.is_empty()
+                && checks.iter().any(|check| check.label == label) =>
+            {
+                label.to_owned()
+            }
+            0 => return None,
+            line => format!("{}:{line}", self.file.rsplit('/').next()?),
+        };
+        (!self.random_inputs.is_empty()).then(|| {
+            let (inputs, name) = (name_list(&self.random_inputs), shell::word(&name));
+            format!(
+                "  if it is a rule for {inputs}, --assume {name} makes the random inputs keep it"
+            )
+        })
+    }
+
     fn title(&self) -> String {
         match (self.line, self.name.as_str()) {
             (0, "") => "(no line)".to_owned(),

@@ -120,7 +120,12 @@ pub(crate) fn lower(structure: &Structure, timing: &[InputTiming]) -> Lowered {
     let memories = banks.flat_map(|(memory, banks)| banks.iter().map(move |_| MemoryId(memory)));
     let (memories, forced) = (memories.collect(), lowering.forced_nets());
     let (obstacles, forcing_inputs) = (lowering.obstacles.finish(), lowering.forcing_inputs);
+    let sampled = structure.sampled.iter();
+    let sampled = sampled
+        .filter_map(|net| Some(lowering.words[net.index()]?.net))
+        .collect();
     let mut module = builder.finish();
+    module.clock_logic.sampled = sampled;
     declare(structure, &mut module);
     let mut flops = vec![None; module.registers.len()];
     for (flop, net) in stored.into_iter().enumerate() {

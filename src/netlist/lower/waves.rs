@@ -61,6 +61,7 @@ pub(super) struct Waves<'m, 'b> {
     builder: &'b ModuleBuilder,
     edge: Trigger,
     levels: FxHashSet<Net>,
+    sampled: FxHashSet<Net>,
     ticks: BTreeMap<Trigger, Vec<Tick<'b>>>,
     /// For each register in a loop, the views in which it has taken its unclocked value.
     rounds: FxHashMap<usize, Vec<usize>>,
@@ -92,6 +93,7 @@ impl<'m, 'b> Waves<'m, 'b> {
             builder,
             edge,
             levels: own.map(|level| level.1).collect(),
+            sampled: module.clock_logic.sampled.iter().copied().collect(),
             ticks: BTreeMap::from([(edge, vec![always])]),
             rounds: FxHashMap::default(),
             last_view: FLIPPED,
@@ -248,6 +250,7 @@ impl<'m, 'b> Waves<'m, 'b> {
             });
         }
         let new = match *module.op(net) {
+            _ if self.sampled.contains(&net) => old,
             Op::Register(register) if view > BEFORE => self.register(view, register, old)?,
             Op::Read { memory, address } => self.read(view, memory, address, old)?,
             Op::Register(_) | Op::Random { .. } => old,

@@ -17,7 +17,7 @@ mod verify;
 pub(crate) use arrays::{memory_reads, split_arrays_of_stages};
 pub(crate) use builder::StructureBuilder;
 pub(crate) use clock_tree::ClockTree;
-pub(crate) use reading::{Account, Fate, Reading};
+pub(crate) use reading::{Account, Fate, Reading, is_promise};
 
 use super::module::{ClockId, Initial, Module, Trigger};
 use super::op::{Net, Op};
@@ -41,6 +41,8 @@ pub(crate) struct Structure {
     pub memories: Vec<Memory>,
     pub black_boxes: Vec<BlackBox>,
     pub statements: Vec<Statement>,
+    /// Copies that keep their value from before an edge of a root until all that it causes has settled.
+    pub sampled: Vec<Net>,
     /// Every name that the user declared, but for the top's ports.
     pub wires: Vec<Wire>,
     /// What the user's constraints say of root clocks.

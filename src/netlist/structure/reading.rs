@@ -32,6 +32,17 @@ pub(crate) enum Fate {
     Unused(String),
     /// A simulator would reach it, and it is not in the netlist, for this reason.
     Unread(String),
+    /// The user said not to judge it.
+    Skipped,
+}
+
+/// Whether a statement of this name stands for a `unique` or a `priority`. Alone, those say too little
+/// of a design to pass it.
+pub(crate) fn is_promise(name: &str) -> bool {
+    matches!(
+        name.rsplit('.').next(),
+        Some("unique" | "unique0" | "priority")
+    )
 }
 
 impl Account {

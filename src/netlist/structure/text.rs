@@ -239,6 +239,7 @@ impl fmt::Display for Structure {
             memories,
             black_boxes,
             statements,
+            sampled,
             wires,
             clock_timings,
             held_bits,
@@ -258,6 +259,7 @@ impl fmt::Display for Structure {
         write_table(f, "memory", memories)?;
         write_table(f, "box", black_boxes)?;
         write_table(f, "statement", statements)?;
+        (sampled.iter()).try_for_each(|net| writeln!(f, "sampled {}", net.print()))?;
         write_table(f, "wire", wires)?;
         write_table(f, "timing", clock_timings)?;
         write_table(f, "held", held_bits)?;
@@ -340,6 +342,7 @@ impl Structure {
             ["memory", ref fields @ ..] => self.memories.push(record(fields)?),
             ["box", ref fields @ ..] => self.black_boxes.push(record(fields)?),
             ["statement", ref fields @ ..] => self.statements.push(record(fields)?),
+            ["sampled", net] => self.sampled.push(Field::parse(net)?),
             ["wire", ref fields @ ..] => self.wires.push(record(fields)?),
             ["timing", ref fields @ ..] => self.clock_timings.push(record(fields)?),
             ["held", ref fields @ ..] => self.held_bits.push(record(fields)?),

@@ -5,7 +5,7 @@ use super::graph::{ClockSource, Graph};
 use super::hardware::Hardware;
 use crate::base::error::{Error, Result, refuse};
 use crate::netlist::structure::{ObstacleId, Source, StructureBuilder};
-use crate::netlist::{ClockId, ModuleBuilder, Net, Op, Trigger, Word};
+use crate::netlist::{Binary, ClockId, ModuleBuilder, Net, Op, Trigger, Word};
 use crate::yosys::json::Bit;
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
@@ -132,6 +132,20 @@ impl<'h, 'b> Assembly<'h, 'b> {
         let (word, b) = (self.word(bits)?, self.builder);
         let own = || b.push(Op::Alias(word.net), word.width()).net;
         Ok(*self.controls.entry(bits.to_vec()).or_insert_with(own))
+    }
+
+    /// A value as a concurrent assertion samples it on this clock pin. A divided clock rises after its
+    /// parent's flops have loaded, and the assertion still sees them as they were.
+    pub fn sampled(&mut self, value: Word<'b>, pin: Control) -> Word<'b> {
+        let trigger = self.trigger(pin);
+        // The table has only the roots so far.
+        if trigger.is_none_or(|edge| edge.clock.0 < self.structure.tables().clocks.len()) {
+            return value;
+        }
+        // An alias would not outlast flattening.
+        let copy = (self.builder).push(Op::Binary(Binary::Or, value.net, value.net), value.width());
+        self.structure.tables().sampled.push(copy.net);
+        copy
     }
 
     /// One bit, set while the control is active.

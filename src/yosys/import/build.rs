@@ -338,7 +338,10 @@ impl<'b> Assembly<'_, 'b> {
             Operand::Bit(bit) => self.word(&[bit]),
             Operand::Next { flop, bit } => Ok(self.about_to_load(flop)?.bit(bit)),
         };
-        let (mut enabled, holds) = (operand(check.enabled)?, operand(check.holds)?);
+        let (mut enabled, mut holds) = (operand(check.enabled)?, operand(check.holds)?);
+        if let Some(pin) = check.clock.filter(|_| check.is_concurrent) {
+            [enabled, holds] = [enabled, holds].map(|value| self.sampled(value, pin));
+        }
         for &reset in &check.unless {
             enabled = enabled & !self.active(reset)?;
         }

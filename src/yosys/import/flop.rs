@@ -42,6 +42,8 @@ pub(super) struct Flop {
     /// That variable's name, with a range if it is only a part.
     pub part: Option<String>,
     pub ideal: bool,
+    /// It is a `$past`, or the state of a concurrent assertion.
+    pub is_concurrent: bool,
 }
 
 /// The pins of a flip-flop besides its clock and data.
@@ -70,6 +72,7 @@ impl Flop {
             variable: None,
             part: None,
             ideal: false,
+            is_concurrent: false,
         }
     }
 

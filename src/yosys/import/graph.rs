@@ -1,6 +1,7 @@
 //! What drives each bit, and an order in which everything follows what it reads.
 
-use super::cell::Control;
+use super::cell::{Cell, Control};
+use super::flop::Flop;
 use super::gate;
 use super::hardware::Hardware;
 use crate::yosys::json::Bit;
@@ -159,6 +160,43 @@ impl Hardware {
                     .iter()
                     .flat_map(|w| [&w.address, &w.data, &w.enables]);
                 seen.chain([&read.address]).flatten().copied().collect()
+            }
+        }
+    }
+
+    /// `assign q = open ? d : q` is a latch.
+    pub(super) fn find_latches(&mut self) {
+        let graph = Graph::new(self);
+        let latch = |gate: &Cell| {
+            let output = gate.ports.get("Y").filter(|_| gate.kind == "$mux")?;
+            let returns = |(&arm, &own): (&Bit, &Bit)| {
+                own.net().is_some()
+                    && (graph.buffer_chain(self, Control::high(arm)))
+                        .any(|link| link == Control::high(own))
+            };
+            let (_, data, active) =
+                [("A", "B", false), ("B", "A", true)]
+                    .into_iter()
+                    .find(|arms| {
+                        (gate.ports.get(arms.0))
+                            .is_some_and(|kept| kept.iter().zip(output).all(returns))
+                    })?;
+            let closing = Control {
+                bit: gate.bit("S").ok()?,
+                active,
+            };
+            let data = gate.sized(data, output.len()).ok()?.to_vec();
+            let flop = Flop::new(gate.place.clone(), closing, data, output.clone());
+            Some(Flop {
+                is_latch: true,
+                ..flop
+            })
+        };
+        let latches: Vec<Option<Flop>> = self.gates.iter().map(latch).collect();
+        for (gate, latch) in std::mem::take(&mut self.gates).into_iter().zip(latches) {
+            match latch {
+                Some(latch) => self.add_flop(latch, &gate),
+                None => self.gates.push(gate),
             }
         }
     }

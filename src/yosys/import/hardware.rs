@@ -14,6 +14,8 @@ pub(super) struct Hardware {
     pub outputs: Vec<Wire>,
     /// Ports that either side may drive, until tri-states are resolved.
     pub pads: Vec<(Wire, InputKind)>,
+    /// Bits that are 1 while nothing drives them, until then too.
+    pub pull_ups: Vec<Bit>,
     pub wires: Vec<Wire>,
     pub gates: Vec<Cell>,
     pub flops: Vec<Flop>,
@@ -147,6 +149,9 @@ impl Hardware {
             }
         });
         flop.ideal = self.wires_of(first).any(|found| found.0.ideal);
+        flop.is_concurrent = (self.wires_of(first)).any(|(wire, _)| {
+            wire.ideal && (!wire.is_public() || wire.name.contains("anyclock_past_"))
+        });
         if let Some(wire) = best.filter(|wire| wire.place.line > 0) {
             flop.place = wire.place.clone();
         }
@@ -186,7 +191,12 @@ impl Hardware {
         }
         self.black_boxes.push(BlackBox {
             name,
-            module: cell.kind.clone(),
+            module: (module
+                .attributes
+                .get("hdlname")
+                .and_then(|name| name.as_str()))
+            .map_or(&*cell.kind, |name| name.trim_start_matches('\\'))
+            .to_owned(),
             place: cell.place.clone(),
             inputs,
         });

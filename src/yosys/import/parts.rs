@@ -67,7 +67,10 @@ impl Parts {
                 kind if is_memory_cell(kind) => memory_cells.push(cell),
                 kind if is_statement(kind) => statements.push(cell),
                 "$anyseq" => _ = faults.keep(hardware.add_free_input(&cell)),
-                kind if !kind.starts_with('$') && netlist.modules.contains_key(kind) => {
+                "$pullup" => hardware.pull_ups.extend(cell.ports.values().flatten()),
+                kind if (!kind.starts_with('$') || kind.starts_with("$paramod"))
+                    && netlist.modules.contains_key(kind) =>
+                {
                     hardware.add_black_box(&cell, &netlist.modules[kind]);
                 }
                 _ => match faults.keep(Flop::from_cell(&cell)) {
@@ -79,6 +82,7 @@ impl Parts {
         }
         faults.keep(hardware.add_memories(flat.arrays, memory_cells));
         hardware.resolve_tri_states();
+        hardware.find_latches();
         let unread = hardware.model_unknowns(&statements).into_iter().map(|(place, memory)| {
             let reason = format!(
                 "it tests for x in what is read from {memory}, and x is followed only through small memories that one clock writes"

@@ -71,7 +71,11 @@ impl<'b> Assembly<'_, 'b> {
 
     pub fn connect_flop(&mut self, index: usize, id: FlopId) -> Result<()> {
         let flop = &self.hardware.flops[index];
-        let data = self.word(&flop.data)?.net;
+        let data = self.word(&flop.data)?;
+        let data = match flop.is_concurrent {
+            true => self.sampled(data, flop.clock).net,
+            false => data.net,
+        };
         let enable = flop.enable.map(|enable| self.control(enable)).transpose()?;
         let (sync_reset, async_loads) = (self.sync_reset(index)?, self.async_loads(index)?);
         let mut added = self.structure.edit(id);

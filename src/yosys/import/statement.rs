@@ -10,6 +10,9 @@ use crate::base::error::{Place, Result, refuse};
 pub(crate) use crate::netlist::structure::Flavor;
 use crate::yosys::json::Bit;
 
+/// The parameter of a statement that was written as `assert property`, or the like.
+pub(crate) const CONCURRENT: &str = "ANYCLOCK_CONCURRENT";
+
 /// A value that a statement reads.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Operand {
@@ -30,6 +33,7 @@ pub(crate) struct StatementCell {
     /// The asynchronous resets of its `always` block, during which it is not reached.
     pub unless: Vec<Control>,
     pub initial: bool,
+    pub is_concurrent: bool,
     pub enabled: Operand,
     pub holds: Operand,
 }
@@ -69,6 +73,7 @@ impl StatementCell {
             clock: None,
             unless: Vec::new(),
             initial: false,
+            is_concurrent: cell.flag(CONCURRENT),
             enabled: Operand::Bit(enabled),
             holds: Operand::Bit(holds),
         };

@@ -1,7 +1,7 @@
 //! Turns tri-state buses and `inout` ports into plain logic.
 //!
 //! A `z` reads as 0, so a bus is the OR of its drivers. A port also takes a free value from outside
-//! while none of them is on.
+//! while none of them is on, and an inner bus with a pull-up is then 1.
 
 use super::cell::Cell;
 use super::flatten::Wire;
@@ -40,7 +40,7 @@ impl Hardware {
                 .values()
                 .any(|bits| bits.contains(&Bit::Floating))
         };
-        if self.pads.is_empty() && !self.gates.iter().any(floats) {
+        if self.pads.is_empty() && self.pull_ups.is_empty() && !self.gates.iter().any(floats) {
             return;
         }
         let mut drivers: FxHashMap<Bit, Vec<Node>> = FxHashMap::default();
@@ -64,18 +64,64 @@ impl Buses<'_> {
         let mut shared: Vec<Bit> = shared.map(|bit| *bit.0).collect();
         shared.sort_unstable();
         let pads = std::mem::take(&mut self.hardware.pads);
+        let pull_ups = std::mem::take(&mut self.hardware.pull_ups);
         // Every enable is found before any driver is moved.
-        for &bit in shared.iter().chain(pads.iter().flat_map(|pad| &pad.0.bits)) {
+        self.answer_tests_for_z(&pull_ups);
+        for &bit in shared
+            .iter()
+            .chain(&pull_ups)
+            .chain(pads.iter().flat_map(|pad| &pad.0.bits))
+        {
             self.enable(bit, 0);
         }
         for (port, kind) in pads {
             self.connect_pad(port, kind);
+        }
+        for bit in pull_ups.into_iter().filter(|bit| bit.net().is_some()) {
+            let enable = self.enables.insert(bit, Bit::One).unwrap_or(Bit::One);
+            if enable != Bit::One {
+                let ports = [
+                    ("A", Bit::One),
+                    ("B", self.take_drivers(bit)),
+                    ("S", enable),
+                ];
+                self.add_gate("$mux", ports.map(|(port, bit)| (port, vec![bit])), bit);
+            }
         }
         for bit in shared {
             if self.enables[&bit] != Bit::One && self.drivers[&bit].len() > 1 {
                 let value = self.take_drivers(bit);
                 self.add_gate("$buf", [("A", vec![value])], bit);
             }
+        }
+    }
+
+    /// Makes `bus === 'z` compare the enable of the bus with 0, if it has drivers that can be off.
+    fn answer_tests_for_z(&mut self, pull_ups: &[Bit]) {
+        for gate in 0..self.hardware.gates.len() {
+            if !is_in("$eqx $nex", &self.hardware.gates[gate].kind) {
+                continue;
+            }
+            let mut ports = self.hardware.gates[gate].ports.clone();
+            for (literal, tested) in [("A", "B"), ("B", "A")] {
+                let pairs = ports
+                    .get(literal)
+                    .cloned()
+                    .into_iter()
+                    .flatten()
+                    .zip(ports.get(tested).cloned().unwrap_or_default());
+                for (at, (digit, bus)) in pairs.enumerate() {
+                    if digit == Bit::Floating
+                        && !pull_ups.contains(&bus)
+                        && let enable @ Bit::Net(_) = self.enable(bus, 0)
+                    {
+                        for (port, bit) in [(literal, Bit::Zero), (tested, enable)] {
+                            ports.entry(port.to_owned()).or_default()[at] = bit;
+                        }
+                    }
+                }
+            }
+            self.hardware.gates[gate].ports = ports;
         }
     }
 

@@ -3,8 +3,9 @@
 //! A check reaches Yosys only from a place where both front ends are known to give it a simulator's
 //! meaning.
 
+use super::promise::Promise;
 use super::syntax::{Node, string};
-use super::usage::{ends_simulation, only_prints};
+use super::usage::{Names, ends_simulation, mentioned, only_prints, written};
 use sv_syntax::SyntaxKind;
 use sv_syntax::SyntaxKind::*;
 
@@ -14,6 +15,8 @@ pub(super) const ASSERTIONS: [SyntaxKind; 2] = [AssertStmt, ConcurrentAssert];
 pub(super) enum Kind {
     /// An `assert`, `assume` or `cover`.
     Statement,
+    /// The promise of a `unique` or `priority`, which simulators report if it is broken.
+    Promise,
     /// A task that fails the trial.
     Failure,
     /// A `$finish` that only ends it.
@@ -25,7 +28,8 @@ pub(super) enum Kind {
 /// `None` if the node is no check, or only says that the check around or before it failed.
 pub(super) fn kind_of(node: Node) -> Option<Kind> {
     let is_task = node.is(&[ExprStmt, ElabTask]) && ends_simulation(node.keyword());
-    if !is_task && !node.is(&ASSERTIONS) {
+    let promises = Promise::of(node).is_some();
+    if !is_task && !promises && !node.is(&ASSERTIONS) {
         return None;
     }
     let on_failing =
@@ -41,6 +45,7 @@ pub(super) fn kind_of(node: Node) -> Option<Kind> {
         "$finish" | "$stop" if follows_failure() => None,
         "$finish" if complaint_before(node).is_none() => Some(Kind::Finish),
         _ if is_task => Some(Kind::Failure),
+        _ if promises => Some(Kind::Promise),
         _ => Some(Kind::Statement),
     }
 }
@@ -66,16 +71,35 @@ fn statements_before(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
         .take_while(move |&other| other != delayed)
 }
 
-/// Verilog has no `$error`, so its designers write `$display("ERROR: ..."); $finish;`.
-pub(super) fn complaint_before(node: Node<'_>) -> Option<Node<'_>> {
+/// Whether a statement prints that something went wrong, as `$display("ERROR: ...")` does.
+pub(super) fn complains(statement: Node) -> bool {
     let complains = |text: &str| {
         let text = text.to_lowercase();
-        let says = |words: &[&str]| words.iter().any(|word| text.contains(word));
+        let says = |stems: &[&str]| {
+            let mut words = text.split(|letter: char| !letter.is_ascii_alphabetic());
+            words.any(|word| stems.iter().any(|stem| word.starts_with(stem)))
+        };
+        // A summary such as "%d errors" is printed whether or not there were any.
+        let counts = says(&["errors", "failures"]) && !says(&["failed"]);
         says(&["error", "fail", "fatal", "assert", "violat", "mismatch"])
-            && !says(&["pass", "no error", "success", "errors"])
+            && !(counts || says(&["pass", "success"]) || text.contains("no error"))
     };
-    statements_before(node).find(|before| {
-        only_prints(before.keyword()) && before.words().filter_map(string).any(complains)
+    only_prints(statement.keyword()) && statement.words().filter_map(string).any(complains)
+}
+
+/// Verilog has no `$error`, so its designers write `$display("ERROR: ..."); $finish;`. The `$finish`
+/// may be under an `if` of its own, or in a task that is called after the message.
+pub(super) fn complaint_before(node: Node<'_>) -> Option<Node<'_>> {
+    let before = |node| {
+        let statements = Node::upwards(node).take_while(|outer| !outer.is_item());
+        (statements.flat_map(statements_before)).find(|&before| complains(before))
+    };
+    before(node).or_else(|| {
+        let task = node.enclosing(&[TaskDecl])?;
+        let calls = node.unit().all(ExprStmt);
+        let calls = calls.filter(|call| call.keyword() == task.name());
+        let complaints: Option<Vec<Node>> = calls.map(before).collect();
+        complaints?.first().copied()
     })
 }
 
@@ -100,22 +124,91 @@ pub(super) fn obstacle(check: Node) -> Option<String> {
         "`expect` waits, and only clocked and combinational code is simulated; use `assert property`"
     } else if block.keyword() != "initial" && delays().any(|timed| !is_last_gasp(timed)) {
         "it follows a delay, and delays are not simulated; put it before the delay"
+    } else if reads_the_time(check) {
+        "it depends on the time, which differs from trial to trial; count clock edges instead"
+    } else if waits_for_a_change(block) {
+        "its block runs only when a signal that it does not read changes; use $changed on a clock"
     } else {
         return None;
     };
     Some(reason.to_owned())
 }
 
-/// Whether a node is an `if` or a `case` with a promise that simulators warn of if it is broken.
-pub(super) fn makes_a_promise(node: Node) -> bool {
-    node.is(&[IfStmt, CaseStmt]) && matches!(node.keyword(), "unique" | "unique0" | "priority")
+/// Whether an expression is `$time > 0`, which keeps a check quiet while a simulator starts.
+pub(super) fn is_past_the_start(test: Node) -> bool {
+    matches!(test.tokens(), [time, order, zero]
+        if is_the_time(&time.text) && matches!(&*order.text, ">" | "!=") && &*zero.text == "0")
 }
 
+fn is_the_time(word: &str) -> bool {
+    matches!(word, "$time" | "$stime" | "$realtime")
+}
+
+/// `read_verilog` takes `$time` for 0.
+fn reads_the_time(check: Node) -> bool {
+    let tests = check
+        .upwards()
+        .filter(|outer| outer.is(&[IfStmt, CaseStmt]) || outer.is(&ASSERTIONS));
+    let mut names = (tests.filter_map(|test| test.operands().next())).flat_map(Node::downwards);
+    names.any(|name| {
+        name.kind() == NameExpr
+            && is_the_time(name.keyword())
+            && !name.parent().is_some_and(is_past_the_start)
+    })
+}
+
+/// The events after a block's `always @`.
+pub(super) fn sensitivity(block: Node<'_>) -> Option<Node<'_>> {
+    let timed = block
+        .child(TimedStmt)
+        .filter(|timed| timed.keyword() == "@");
+    timed?.child(TimingControl)
+}
+
+/// Whether a block is such as `always @(mode) if (busy) $error("mode changed")`. Yosys would run it
+/// all the time.
+fn waits_for_a_change(block: Node) -> bool {
+    let levels = sensitivity(block).filter(|list| !list.words().any(|word| word.ends_with("edge")));
+    levels.is_some_and(|list| {
+        let is_read = |name: &Node| {
+            let statement = name.enclosing(&[ExprStmt]);
+            name.enclosing(&[TimingControl]).is_none()
+                && statement.is_none_or(|call| !call.keyword().starts_with('$'))
+        };
+        let read = block.all(NameExpr).filter(is_read);
+        let read: Names = read.flat_map(mentioned).collect();
+        written(block).is_empty() && mentioned(list).any(|name| !read.contains(name))
+    })
+}
+
+/// Whether a module is marked as a black box, or has outputs and nothing that could drive them.
 pub(super) fn is_black_box(unit: Node) -> bool {
     let attributes = unit.children().filter(|part| part.kind() == Attribute);
-    attributes
-        .flat_map(Node::words)
-        .any(|word| word == "blackbox")
+    let is_marked = (attributes.flat_map(Node::words)).any(|word| word == "blackbox");
+    let is_inert = |item: Node| match item.kind() {
+        Header => !(item.all(Port)).any(|port| {
+            port.keyword() != "input" && port.all(Declarator).any(|name| name.has("="))
+        }),
+        DataDecl => {
+            !item.keyword().starts_with("supply") && !item.all(Declarator).any(|name| name.has("="))
+        }
+        kind => matches!(
+            kind,
+            Attribute
+                | Name
+                | EndLabel
+                | ParamDecl
+                | TypedefDecl
+                | ImportDecl
+                | TimeunitDecl
+                | SpecifyBlock
+                | EmptyItem
+        ),
+    };
+    is_marked
+        || unit.kind() == ModuleDecl
+            && unit.children().all(is_inert)
+            && unit.words().any(|word| matches!(word, "output" | "inout"))
 }
 
 /// Why code that is never given to Yosys could change a verdict, if it could.

@@ -92,6 +92,8 @@ impl Complaint {
         let says = |words: &[&str]| words.iter().any(|word| self.message.contains(word));
         let remedy = if self.missing_file().is_some() {
             "put it beside the source, or in the working folder"
+        } else if self.message.starts_with("`$") && says(&["not declared"]) {
+            "Yosys lacks that system function, so do without it"
         } else if says(&["not declared", "undeclared"]) {
             "check its spelling"
         } else if says(&["unknown module"]) {

@@ -1,11 +1,12 @@
 //! The top module, and the design units that it needs.
 
 use super::load::{Role, Sources};
-use super::syntax::{Node, UNITS, unescaped};
+use super::syntax::{GENERATORS, Node, UNITS, unescaped};
 use super::usage::{Names, instantiated};
 use crate::base::error::{Result, refuse};
 use crate::base::text::name_list;
 use rustc_hash::{FxHashMap, FxHashSet};
+use sv_syntax::NodeId;
 use sv_syntax::SyntaxKind::*;
 
 pub(super) struct Design<'s> {
@@ -81,6 +82,27 @@ impl<'s> Design<'s> {
     /// Every node that Yosys is given.
     pub fn nodes(&self) -> impl Iterator<Item = Node<'s>> {
         self.members.iter().flat_map(|member| member.downwards())
+    }
+
+    /// The units that are in the design whatever its parameters are.
+    pub fn certain_units(&self) -> FxHashSet<NodeId> {
+        let mut uses = FxHashMap::<_, Vec<_>>::default();
+        let unit = |name: &str| Some(self.units.get(name)?[0].id);
+        for node in self.nodes() {
+            if let Some(used) = instantiated(node).and_then(unit)
+                && node.enclosing(&GENERATORS).is_none()
+            {
+                let bound = (node.kind() == BindDirective).then(|| unit(target(node)));
+                let user = bound.flatten().unwrap_or(node.unit().id);
+                uses.entry(user).or_default().push(used);
+            }
+        }
+        let (mut certain, mut pending) = (FxHashSet::default(), vec![self.top.id]);
+        while let Some(unit) = pending.pop() {
+            certain.insert(unit);
+            pending.extend(uses.remove(&unit).unwrap_or_default());
+        }
+        certain
     }
 
     /// Whether the design has something that `read_verilog` is slow at, gets wrong or lacks.

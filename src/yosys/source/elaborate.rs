@@ -23,8 +23,11 @@ use crate::yosys::run::{Ending, Script, Yosys, output};
 use std::cell::Cell;
 
 const SLANG_OPTIONS: &str = "-j 1 --single-unit --allow-use-before-declare --relax-enum-conversions \
-    --relax-string-conversions --allow-toplevel-iface-ports --empty-blackboxes --timescale 1ns/1ps \
+    --relax-string-conversions --allow-toplevel-iface-ports --timescale 1ns/1ps \
     --ignore-timing --no-synthesis-define --unroll-limit 100000 --error-limit 0 -Wnone";
+
+const DROPPED: &str =
+    "Yosys dropped it, although no parameter rules it out; move it into a module that has logic";
 
 pub(super) struct Elaborated {
     pub netlist: Netlist,
@@ -200,6 +203,7 @@ impl<'s> Session<'_, 's> {
         let mut netlist =
             Netlist::parse(&output(folder, "anyclock_netlist.json")?, "Yosys's output")?;
         let found = repair(&mut netlist, ledger, &printed, &text, front_end);
+        let certain = self.design.certain_units();
         let entries = ledger
             .entries
             .iter()
@@ -217,7 +221,12 @@ impl<'s> Session<'_, 's> {
                     {
                         return None;
                     }
-                    _ => Fate::RuledOut,
+                    _ if !entry.is_unconditional() || !certain.contains(&entry.node.unit().id) => {
+                        Fate::RuledOut
+                    }
+                    // `read_slang` judges a check of the parameters itself.
+                    _ if entry.node.item().keyword() == "initial" => Fate::Read,
+                    _ => Fate::Unread(DROPPED.to_owned()),
                 };
                 Some(entry.account(fate))
             });

@@ -154,7 +154,12 @@ impl<'d, 's> Ledger<'d, 's> {
     pub fn check_at(&self, token: usize) -> Option<usize> {
         let holder = self.design.sources.syntax.holder(token);
         let mut entries = holder.upwards().filter_map(|node| self.index_of(node));
-        entries.find(|&index| self.entries[index].kind != Kind::Code)
+        entries.find(|&index| match self.entries[index].kind {
+            Kind::Code => false,
+            // The arms of a choice are no part of its promise.
+            Kind::Promise => self.entries[index].node.start() == token,
+            _ => true,
+        })
     }
 
     pub fn is_left_out(&self, node: Node) -> bool {
@@ -306,7 +311,30 @@ impl<'d, 's> Ledger<'d, 's> {
     }
 }
 
-impl Entry<'_> {
+impl<'s> Entry<'s> {
+    /// A promise goes by its keyword, which no label can be.
+    pub fn label(&self) -> &'s str {
+        match self.kind {
+            Kind::Promise => self.node.keyword(),
+            _ => self.node.label(),
+        }
+    }
+
+    /// Whether every instance of its unit has it.
+    pub fn is_unconditional(&self) -> bool {
+        let conditional = [
+            IfStmt,
+            CaseStmt,
+            LoopStmt,
+            DoWhileStmt,
+            ElseClause,
+            FunctionDecl,
+            TaskDecl,
+        ];
+        let mut holders = self.node.upwards().skip(1);
+        !holders.any(|holder| holder.is(&conditional) || holder.is(&GENERATORS))
+    }
+
     pub fn account(&self, fate: Fate) -> Account {
         let node = self.node;
         let said = match self.kind {
@@ -315,7 +343,7 @@ impl Entry<'_> {
                 .into_iter()
                 .flatten()
                 .find(|call| call.words().any(|word| string(word).is_some())),
-            Kind::Finish | Kind::Code => None,
+            Kind::Promise | Kind::Finish | Kind::Code => None,
         };
         Account {
             kind: if self.kind == Kind::Code {
@@ -324,7 +352,7 @@ impl Entry<'_> {
                 node.keyword()
             }
             .to_owned(),
-            label: node.label().to_owned(),
+            label: self.label().to_owned(),
             place: node.place(),
             message: said.and_then(message),
             fate,

@@ -16,6 +16,7 @@ mod ledger;
 mod load;
 mod parameters;
 mod print;
+mod promise;
 mod reader;
 mod repair;
 mod request;

@@ -1,27 +1,30 @@
 //! Reads a design: a JSON netlist by itself, and Verilog through Yosys.
 
-use super::checks::{Kind, makes_a_promise};
+use super::checks::{Kind, complains, complaint_before};
 use super::design::Design;
 use super::elaborate::elaborate;
 use super::ledger::Ledger;
 use super::load::{Project, Sources, View, text_of, translate_vhdl};
 use super::parameters::overrides;
 use super::request::Reader;
+use super::syntax::Node;
+use super::usage::{controls_assertions, ends_simulation};
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::base::text::{name_list, shortened};
-use crate::netlist::structure::{Account, Fate};
+use crate::netlist::structure::{Account, Fate, is_promise};
 use crate::yosys::import::cell::Span;
 use crate::yosys::import::parts::{Parts, only_top};
 use crate::yosys::import::statement::{Flavor, is_statement};
 use crate::yosys::json::Netlist;
 use crate::yosys::run::Yosys;
 use std::path::PathBuf;
+use sv_syntax::SyntaxKind::{AssertStmt, ConcurrentAssert, ExprStmt};
 
 /// The parser and the printer recurse once for each `else if` and each operator of a chain.
 const STACK_BYTES: usize = 256 << 20;
-/// Places of `unique` and `priority` that a note lists.
-const MOST_PROMISES: usize = 8;
+/// Places that a note lists.
+const MOST_PLACES: usize = 8;
 const HIDDEN: &str = "it is hidden from synthesis, and all such code is left out; a note says why";
 
 pub(crate) fn read(reader: Reader) -> Result<Parts> {
@@ -94,16 +97,15 @@ fn from_verilog(reader: Reader, project: &Project) -> Result<Parts> {
     };
     let (mut view, mut notes) = (View::default(), Vec::new());
     let (sources, mut read) = reader.as_a_simulator_would(&mut view)?;
-    let has_assertions =
-        |parts: &Parts| {
-            parts
-                .checks
-                .iter()
-                .any(|check| check.flavor == Flavor::Assert && !check.initial)
-                || parts.reading.accounts.iter().any(|account| {
-                    account.kind == "assert" && matches!(account.fate, Fate::Unread(_))
-                })
-        };
+    let has_assertions = |parts: &Parts| {
+        parts.checks.iter().any(|check| {
+            check.flavor == Flavor::Assert && !check.initial && !is_promise(&check.name)
+        }) || parts
+            .reading
+            .accounts
+            .iter()
+            .any(|account| account.kind == "assert" && matches!(account.fate, Fate::Unread(_)))
+    };
     let asks = |name: &str| sources.conditions.asked.contains(name) && !project.defines(name);
     let mut hiding = sources.conditions.hiding_checks.clone();
     hiding.retain(|condition| !condition.ends_with(" FORMAL"));
@@ -166,6 +168,39 @@ fn from_verilog(reader: Reader, project: &Project) -> Result<Parts> {
     Ok(read)
 }
 
+/// Notes on the system tasks that are ignored, and that a user may expect to affect the verdict.
+fn notes_on_tasks(design: &Design) -> Vec<String> {
+    let tasks = design
+        .nodes()
+        .filter(|node| node.kind() == ExprStmt && node.keyword().starts_with('$'));
+    let tasks: Vec<Node> = tasks.collect();
+    let ends = tasks.iter().filter(|task| ends_simulation(task.keyword()));
+    let heeded: Vec<Node> = ends.filter_map(|&end| complaint_before(end)).collect();
+    let is_idle = |task: Node| {
+        complains(task)
+            && !heeded.contains(&task)
+            && task.enclosing(&[AssertStmt, ConcurrentAssert]).is_none()
+    };
+    let note = |text: &str, test: &dyn Fn(Node) -> bool| {
+        let places = tasks
+            .iter()
+            .filter(|&&task| test(task))
+            .map(|task| task.place());
+        Some(format!("{text}: {}", shortened(places, MOST_PLACES, ", ")?))
+    };
+    let notes = [
+        note(
+            "a message fails no trial unless it is an $error, or a $finish follows it",
+            &is_idle,
+        ),
+        note(
+            "assertions are judged whenever the first reset is over, whatever turns them off",
+            &|task| controls_assertions(task.keyword()),
+        ),
+    ];
+    notes.into_iter().flatten().collect()
+}
+
 impl VerilogReader<'_> {
     fn load(&self, view: &View) -> Result<Sources> {
         Sources::load(self.project, view, self.yosys.share().as_deref())
@@ -181,14 +216,10 @@ impl VerilogReader<'_> {
         let elaborated = elaborate(&design, &overrides, &self.yosys, &self.reader)?;
         let mut parts = Parts::new(&elaborated.netlist, design.top.name(), design.top.name())?;
         parts.notes.extend(elaborated.notes);
-        let promises = design.nodes().filter(|&node| makes_a_promise(node));
-        if let Some(places) = shortened(promises.map(|node| node.place()), MOST_PROMISES, ", ") {
-            parts.notes.push(format!(
-                "`unique` and `priority` are not judged, though a simulator warns if they are broken: {places}"
-            ));
-        }
+        parts.notes.extend(notes_on_tasks(&design));
         parts.reading.front_end = Some(elaborated.front_end.command());
         parts.reading.accounts.splice(..0, elaborated.accounts);
+        (parts.reading.accounts).extend_from_slice(&self.project.unread);
         Ok(parts)
     }
 

@@ -2,7 +2,7 @@
 //! whichever wrote it.
 
 use super::ledger::Ledger;
-use super::print::{FREE, Printed, UNREAD};
+use super::print::{FLOATING, FREE, Printed, UNREAD};
 use super::request::FrontEnd;
 use super::start_values::StartValues;
 use super::sva::{self, PROBE};
@@ -12,8 +12,8 @@ use crate::base::error::Place;
 use crate::base::text::name_list;
 use crate::yosys::gates::Gates;
 use crate::yosys::import::cell::Span;
-use crate::yosys::import::statement::is_statement;
-use crate::yosys::json::{Bit, Cell, Module, Netlist, Properties};
+use crate::yosys::import::statement::{CONCURRENT, is_statement};
+use crate::yosys::json::{self, Bit, Cell, Direction, Module, Netlist, Properties};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -49,10 +49,17 @@ pub(super) fn repair(
     };
     netlist.modules.retain(|name, _| !name.starts_with(FREE));
     for module in netlist.modules.values_mut() {
+        restore_floating(module);
         if front_end == FrontEnd::Slang {
+            restore_interface_ports(module, &printed.interfaces);
             repair.note_undriven(module);
             repair.forget_implicit_zeros(module);
-            repair.restore_cells(module);
+            repair.restore_lost_z(module);
+        }
+        for cell in module.cells.values_mut() {
+            if let Some(kind) = cell.kind.strip_prefix(FREE) {
+                cell.kind = format!("${kind}");
+            }
         }
         repair.place_statements(module);
         repair.restore_places(module);
@@ -80,6 +87,82 @@ fn add_statement(module: &mut Module, mut name: String, statement: Cell) {
         name.push('.');
     }
     module.cells.insert(name, statement);
+}
+
+/// Turns each difference of the bits of a [`FLOATING`] wire into a z.
+fn restore_floating(module: &mut Module) {
+    let wires = module
+        .netnames
+        .extract_if(.., |name, _| name.ends_with(FLOATING));
+    let floating: FxHashSet<Bit> = wires.flat_map(|wire| wire.1.bits).collect();
+    for cell in module.cells.values_mut().filter(|cell| cell.kind == "$sub") {
+        if cell.connections["A"]
+            .iter()
+            .any(|bit| floating.contains(bit))
+        {
+            let width = cell.connections["Y"].len();
+            cell.connections.remove("B");
+            cell.connections
+                .insert("A".to_owned(), vec![Bit::Floating; width]);
+            (cell.kind, cell.parameters) = ("$buf".to_owned(), Arc::default());
+        }
+    }
+}
+
+/// `read_slang` drives a variable that nothing assigns with x, which hides it from the importer.
+fn undriven(module: &Module) -> FxHashSet<Bit> {
+    let ties = module.cells.values().filter(|cell| cell.kind == "$buf");
+    let pairs = ties.flat_map(|tie| tie.connections["A"].iter().zip(&tie.connections["Y"]));
+    (pairs
+        .filter(|pair| *pair.0 == Bit::Unknown)
+        .map(|pair| *pair.1))
+    .collect()
+}
+
+/// Makes a port of each signal of these interface instances: an input if nothing drives it.
+fn restore_interface_ports(module: &mut Module, instances: &[String]) {
+    if instances.is_empty() {
+        return;
+    }
+    let (tied, mut inputs) = (undriven(module), FxHashSet::default());
+    let outputs = module.cells.values().flat_map(|cell| {
+        let is_output = |port: &str| match cell.port_directions.get(port) {
+            Some(&direction) => direction != Direction::Input,
+            None => matches!(port, "Y" | "Q"),
+        };
+        (cell.connections.iter())
+            .filter(move |port| is_output(port.0))
+            .flat_map(|port| port.1)
+    });
+    let driven: FxHashSet<&Bit> = outputs.filter(|bit| !tied.contains(bit)).collect();
+    for (name, wire) in &module.netnames {
+        let is_signal = name.split_once('.').is_some_and(|(instance, signal)| {
+            instances
+                .iter()
+                .any(|own| instance.split('[').next() == Some(own))
+                && !signal.contains(['.', '$'])
+                && !signal.starts_with("anyclock_")
+        });
+        if is_signal {
+            let is_input = wire
+                .bits
+                .iter()
+                .all(|bit| bit.net().is_some() && !driven.contains(bit));
+            inputs.extend(wire.bits.iter().filter(|_| is_input).copied());
+            let direction = if is_input {
+                Direction::Input
+            } else {
+                Direction::Output
+            };
+            let bits = wire.bits.clone();
+            module
+                .ports
+                .insert(name.clone(), json::Port { direction, bits });
+        }
+    }
+    (module.cells).retain(|_, tie| {
+        tie.kind != "$buf" || !tie.connections["Y"].iter().any(|bit| inputs.contains(bit))
+    });
 }
 
 impl<'s> Repair<'_, '_, 's> {
@@ -144,14 +227,14 @@ impl<'s> Repair<'_, '_, 's> {
                 continue;
             }
             set_place(&mut cell.attributes, &check.place());
-            let lost_label = name.starts_with('$') && !check.label().is_empty();
+            if check.kind() == ConcurrentAssert {
+                Arc::make_mut(&mut cell.parameters).insert(CONCURRENT.to_owned(), "1".into());
+            }
+            let label = self.ledger.entries[index].label();
+            let lost_label = name.starts_with('$') && !label.is_empty();
             add_statement(
                 module,
-                if lost_label {
-                    check.label().to_owned()
-                } else {
-                    name
-                },
+                if lost_label { label.to_owned() } else { name },
                 cell,
             );
         }
@@ -227,11 +310,11 @@ impl<'s> Repair<'_, '_, 's> {
         }
     }
 
-    /// Turns black boxes into the formal cells that they stand for, and the x that `read_slang`
-    /// makes of the z in `enable ? value : 'z` back into a z.
-    fn restore_cells(&self, module: &mut Module) {
-        let is_z = |arm: Node| {
-            let mut digits = arm.tokens().iter().filter(|token| {
+    /// Turns the x that `read_slang` makes of a z back into a z, in `enable ? value : 2'b0z` and in
+    /// `=== 'z`.
+    fn restore_lost_z(&self, module: &mut Module) {
+        let has_z = |code: Node| {
+            let mut digits = code.tokens().iter().filter(|token| {
                 matches!(
                     token.kind,
                     TokenKind::VectorDigits | TokenKind::UnbasedUnsizedLiteral
@@ -239,19 +322,17 @@ impl<'s> Repair<'_, '_, 's> {
             });
             digits.any(|token| token.text.contains(['z', 'Z', '?']))
         };
+        let means_z = |kind: &str, node: Node| match (kind, node.enclosing(&[CondExpr])) {
+            ("$eqx" | "$nex", _) => node
+                .upwards()
+                .find(|test| test.has("===") || test.has("!=="))
+                .is_some_and(has_z),
+            ("$mux", Some(choice)) => choice.operands().skip(1).any(has_z),
+            _ => false,
+        };
         for cell in module.cells.values_mut() {
-            if let Some(kind) = cell.kind.strip_prefix(FREE) {
-                cell.kind = format!("${kind}");
-            } else if cell.kind == "$mux"
-                && cell
-                    .connections
-                    .values()
-                    .flatten()
-                    .any(|&bit| bit == Bit::Unknown)
-                && let Some(choice) = self
-                    .node_at(&cell.attributes)
-                    .and_then(|node| node.enclosing(&[CondExpr]))
-                && choice.operands().skip(1).any(is_z)
+            if (cell.connections.values()).any(|bits| bits.contains(&Bit::Unknown))
+                && (self.node_at(&cell.attributes)).is_some_and(|node| means_z(&cell.kind, node))
             {
                 let bits = cell.connections.values_mut().flatten();
                 bits.filter(|bit| **bit == Bit::Unknown)
@@ -305,14 +386,8 @@ impl<'s> Repair<'_, '_, 's> {
         });
     }
 
-    /// `read_slang` drives a variable that nothing assigns with x, which hides it from the importer.
     fn note_undriven(&mut self, module: &Module) {
-        let ties = module.cells.values().filter(|cell| cell.kind == "$buf");
-        let pairs = ties.flat_map(|tie| tie.connections["A"].iter().zip(&tie.connections["Y"]));
-        let undriven: FxHashSet<Bit> = pairs
-            .filter(|pair| *pair.0 == Bit::Unknown)
-            .map(|pair| *pair.1)
-            .collect();
+        let undriven = undriven(module);
         let inputs = module
             .cells
             .values()

@@ -204,7 +204,10 @@ impl<'s> Node<'s> {
     pub fn is_item(self) -> bool {
         self.parent().is_some_and(|parent| match parent.kind() {
             SourceFile | GenerateRegion | GenerateBlock | ClassDecl => true,
-            ElseClause => parent.parent().is_some_and(|up| up.kind() == IfGenerate),
+            // The parser gives an assertion that ends in `;` the `else` of the `if` around it.
+            ElseClause => parent.parent().is_some_and(|up| {
+                up.kind() == IfGenerate || up.child(EmptyStmt).is_some() && up.is_item()
+            }),
             kind => UNITS.contains(&kind) || GENERATORS.contains(&kind),
         })
     }

@@ -11,9 +11,17 @@ const SILENT: &str = "display write strobe monitor fdisplay fwrite fstrobe fmoni
                       info warning dumpfile dumpvars dumpon dumpoff dumpall dumpflush dumplimit \
                       monitoron monitoroff timeformat printtimescale";
 
+/// Tasks that turn a simulator's assertions off and on.
+pub(super) fn controls_assertions(word: &str) -> bool {
+    word.starts_with("$assert")
+}
+
+/// Whether a task changes nothing in a trial.
 pub(super) fn only_prints(word: &str) -> bool {
     let ending = |task: &str| word.strip_prefix('$')?.strip_prefix(task);
-    (SILENT.split_whitespace()).any(|task| matches!(ending(task), Some("" | "b" | "h" | "o")))
+    controls_assertions(word)
+        || (SILENT.split_whitespace())
+            .any(|task| matches!(ending(task), Some("" | "b" | "h" | "o")))
 }
 
 /// Functions that find no argument of the simulator and no file here, and so return 0.

@@ -3,6 +3,7 @@
 use crate::base::decode::read_text;
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, Place, Result, refuse};
+use crate::netlist::structure::Account;
 use crate::yosys::source::request::Reader;
 use crate::yosys::source::syntax::is_name;
 use std::path::{Path, PathBuf};
@@ -14,11 +15,13 @@ const IGNORED_WITH_VALUE: &str =
     "-timescale --timescale -l -o -work -L -access -ntb_opts -uvmhome --Mdir -CFLAGS -LDFLAGS";
 
 /// What the command line and its file lists say together. The command line has the last word.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(in crate::yosys::source) struct Project {
     pub files: Vec<PathBuf>,
     /// The Verilog that GHDL made of the VHDL files.
     pub translated: Vec<String>,
+    /// The checks in the VHDL that are not in that Verilog.
+    pub unread: Vec<Account>,
     /// Files whose modules are used only if something instantiates them.
     pub library_files: Vec<PathBuf>,
     pub library_folders: Vec<PathBuf>,
@@ -45,6 +48,15 @@ impl Project {
             .chain(relative)
         {
             faults.keep(project.read_list(list, relative, 0));
+        }
+        // Simulators pass over a folder that is not there, so lists keep stale ones.
+        for (folders, given) in [
+            (&mut project.include_folders, reader.include_folders),
+            (&mut project.library_folders, reader.library_folders),
+        ] {
+            let stale = folders.extract_if(given.len().., |folder| !folder.is_dir());
+            (project.ignored)
+                .extend(stale.map(|folder| format!("{} (no such folder)", folder.display())));
         }
         for file in reader.files {
             let word = file.to_str().filter(|_| !file.exists());

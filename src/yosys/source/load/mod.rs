@@ -6,6 +6,7 @@ mod file_list;
 mod preprocess;
 mod vendors;
 mod vhdl;
+mod vhdl_checks;
 
 pub(super) use conditions::{Conditions, forbids_implicit_nets};
 pub(super) use file_list::Project;

@@ -2,8 +2,10 @@
 
 use super::file_list::Project;
 use super::preprocess::text_of;
-use crate::base::error::{Error, ErrorKind, Result, refuse};
+use super::vhdl_checks::VhdlChecks;
+use crate::base::error::{Error, ErrorKind, Place, Result, refuse};
 use crate::base::process;
+use crate::netlist::structure::Account;
 use crate::yosys::source::syntax::{TRANSLATED, is_name};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
@@ -26,7 +28,24 @@ pub(in crate::yosys::source) fn translate_vhdl(project: &mut Project) -> Result<
     if files.is_empty() {
         return Ok(());
     }
-    let mut ghdl = Ghdl::new(&files)?;
+    let mut with_fenced_checks = project.clone();
+    let ghdl = Ghdl::new(&files, true)?;
+    let fenced = ghdl.fenced.clone();
+    match translate(&mut with_fenced_checks, ghdl) {
+        Err(error) if !fenced.is_empty() && error.kind() != ErrorKind::Interrupted => {
+            let reason = format!("it is hidden from synthesis, and with such code {error}");
+            let unread = |place| Account {
+                kind: "assert".to_owned(),
+                ..Account::unread_code(place, reason.clone())
+            };
+            project.unread.extend(fenced.into_iter().map(unread));
+            translate(project, Ghdl::new(&files, false)?)
+        }
+        outcome => outcome.map(|()| *project = with_fenced_checks),
+    }
+}
+
+fn translate(project: &mut Project, mut ghdl: Ghdl) -> Result<()> {
     let is_entity = |name: &str| ghdl.entities.contains(&name.to_lowercase());
     if project.files.is_empty() || project.top.as_deref().is_some_and(is_entity) {
         let generics = project
@@ -64,10 +83,12 @@ struct Ghdl {
     files: Vec<(String, String, String)>,
     /// In lower case.
     entities: FxHashSet<String>,
+    /// The checks that are hidden from synthesis.
+    fenced: Vec<Place>,
 }
 
 impl Ghdl {
-    fn new(paths: &[PathBuf]) -> Result<Self> {
+    fn new(paths: &[PathBuf], open_fences: bool) -> Result<Self> {
         let mut ghdl = Self {
             program: process::find("ghdl", "ghdl")?,
             folder: tempfile::tempdir()
@@ -77,9 +98,17 @@ impl Ghdl {
                 .into(),
             files: Vec::new(),
             entities: FxHashSet::default(),
+            fenced: Vec::new(),
         };
         for (index, path) in paths.iter().enumerate() {
             let (copy, text) = (format!("anyclock_{index}.vhd"), text_of(path)?);
+            let checks = VhdlChecks::new(&text);
+            let places =
+                (checks.fenced.iter()).map(|&line| Place::new(path.display().to_string(), line));
+            ghdl.fenced.extend(places);
+            ghdl.options
+                .extend(checks.has_psl_comments.then(|| "-fpsl".to_owned()));
+            let text = checks.exposed(open_fences);
             let to = ghdl.folder.path().join(&copy);
             std::fs::write(&to, &text).map_err(|cause| Error::writing(&to, &cause))?;
             let lower = text.to_lowercase();
@@ -235,6 +264,23 @@ impl Mender<'_> {
             .split_inclusive('\n')
             .skip(line.saturating_sub(1))
             .flat_map(str::chars);
+        // GHDL counts a tab as up to eight columns.
+        let (column, mut reached) = (
+            parts
+                .next()
+                .and_then(|column| column.parse().ok())
+                .unwrap_or(1),
+            1usize,
+        );
+        let rest = rest.skip_while(|&letter| {
+            let is_before = reached < column && letter != '\n';
+            reached = if letter == '\t' {
+                reached.next_multiple_of(8)
+            } else {
+                reached
+            } + 1;
+            is_before
+        });
         self.statement = rest.take_while(|&letter| letter != ';').collect();
         format!(
             "/* {}:{line} */",

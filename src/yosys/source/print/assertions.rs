@@ -1,17 +1,17 @@
 //! Assertions and failing tasks. What a check does on failing is dropped, since that ends the trial.
 
 use super::printer::Printer;
-use crate::yosys::source::checks::{Kind, has_action};
+use crate::yosys::source::checks::{ASSERTIONS, Kind, has_action, sensitivity};
 use crate::yosys::source::sva::{self, Assertion, Expression, Operator, Scope};
 use crate::yosys::source::syntax::Node;
 use crate::yosys::source::text::{Layout, pieces};
 use crate::yosys::source::usage::{
-    ends_simulation, is_outside_world, mentioned, only_prints, ports,
+    ends_simulation, is_outside_world, mentioned, only_prints, ports, signals, written,
 };
 use sv_syntax::SyntaxKind::*;
 
 impl<'s> Printer<'_, '_, 's> {
-    fn readable(&self, node: Node) -> Option<usize> {
+    pub(super) fn readable(&self, node: Node) -> Option<usize> {
         self.ledger
             .index_of(node)
             .filter(|&index| self.ledger.entries[index].unread.is_none())
@@ -52,7 +52,17 @@ impl<'s> Printer<'_, '_, 's> {
                 }
             }
         }
-        if let Some(foreign) = node.child(ElseClause).filter(|_| !has_action(node)) {
+        if !node.is_item() {
+            self.foreign_else(node);
+        }
+    }
+
+    /// The `else` that the parser gave to an assertion, and that belongs to an `if` around it.
+    pub(super) fn foreign_else(&mut self, node: Node<'s>) {
+        if let Some(foreign) = node
+            .child(ElseClause)
+            .filter(|_| node.is(&ASSERTIONS) && !has_action(node))
+        {
             self.copy(foreign);
         }
     }
@@ -61,14 +71,15 @@ impl<'s> Printer<'_, '_, 's> {
     fn label(&self, node: Node) -> String {
         let repeats = node
             .enclosing(&[LoopStmt, DoWhileStmt, FunctionDecl, TaskDecl])
-            .is_some();
+            .is_some()
+            || node.is(&[IfStmt, CaseStmt]);
         match node.label() {
             label if label.is_empty() || repeats || self.layout == Layout::Spread => String::new(),
             label => format!("\\{label} :"),
         }
     }
 
-    fn immediate(&mut self, node: Node<'s>, verb: &str, claim: impl FnOnce(&mut Self)) {
+    pub(super) fn immediate(&mut self, node: Node<'s>, verb: &str, claim: impl FnOnce(&mut Self)) {
         let (guard, label) = (self.guard_around(node), self.label(node));
         let opening = guard
             .map(|guard| format!("begin if ({guard})"))
@@ -99,6 +110,7 @@ impl<'s> Printer<'_, '_, 's> {
             .any(|part| part.kind() == TimingControl && part.keyword() == "@");
         let needs_no_clock = assertion.clock.is_none()
             || !node.is_item() && !own_clock && node.item().child(TimedStmt).is_some();
+        let needs_no_clock = needs_no_clock && !reads_too_late(node);
         if let (Expression::Condition(0), None, true) =
             (&assertion.property, &assertion.disable, needs_no_clock)
         {
@@ -196,15 +208,7 @@ impl<'s> Printer<'_, '_, 's> {
         if !block.keyword().starts_with("always") {
             return unsupported("a task or an initial block");
         }
-        let blocking = block.all(ExprStmt).filter(|statement| {
-            statement
-                .all(BinaryExpr)
-                .next()
-                .is_some_and(|effect| effect.has("="))
-        });
-        let temporaries: Vec<&str> = blocking
-            .flat_map(crate::yosys::source::usage::written)
-            .collect();
+        let temporaries = temporaries(block);
         let (mut guards, mut tested) = (Vec::new(), Vec::new());
         for inner in node.upwards().take_while(|&inner| inner != block) {
             let Some(outer) = inner.parent() else { break };
@@ -227,9 +231,7 @@ impl<'s> Printer<'_, '_, 's> {
             return unsupported("an `if` on a value that the same block computes");
         }
         // The edge that the block does not test is its clock, and the others are resets.
-        let events = block
-            .child(TimedStmt)
-            .and_then(|timed| timed.child(TimingControl));
+        let events = sensitivity(block);
         let conditions = || {
             block
                 .all(IfStmt)
@@ -245,5 +247,26 @@ impl<'s> Printer<'_, '_, 's> {
             .find(|&edge| !mentioned(edge).any(is_tested))
             .map(|edge| self.text(edge));
         Ok((clock, (!guards.is_empty()).then(|| guards.join(" && "))))
+    }
+}
+
+/// What a block assigns with `=`.
+fn temporaries(block: Node<'_>) -> Vec<&str> {
+    let is_blocking = |statement: &Node| {
+        let effect = statement.all(BinaryExpr).next();
+        effect.is_some_and(|effect| effect.has("="))
+    };
+    (block.all(ExprStmt).filter(is_blocking).flat_map(written)).collect()
+}
+
+/// A concurrent assertion samples a signal before the edge, even if its block has just assigned it.
+fn reads_too_late(assertion: Node) -> bool {
+    let block = assertion.item();
+    let is_clocked =
+        sensitivity(block).is_some_and(|list| list.words().any(|word| word.ends_with("edge")));
+    is_clocked && {
+        let temporaries = temporaries(block);
+        mentioned(assertion)
+            .any(|name| temporaries.contains(&name) && signals(block.unit()).contains(name))
     }
 }

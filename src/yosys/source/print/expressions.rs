@@ -1,22 +1,11 @@
-//! System functions that a front end lacks, and choices that it would take for hints to synthesis.
+//! System functions that a front end lacks.
 
 use super::guards::callee;
 use super::printer::Printer;
 use crate::yosys::source::data_files::reads_a_file;
-use crate::yosys::source::syntax::{Node, Part, string};
+use crate::yosys::source::syntax::{Node, string};
 use crate::yosys::source::usage::is_outside_world;
 use sv_syntax::SyntaxKind::*;
-use sv_syntax::{SyntaxKind, TokenKind};
-
-/// Yosys takes exponential time over a `casez` whose labels start with wildcards, such as one that
-/// finds the lowest set bit. With more of them than this, each label is written as a comparison.
-const MOST_WILD_LABELS: usize = 20;
-const WILD: [char; 3] = ['?', 'z', 'Z'];
-/// What a label of a `case` may be, and its statement may not.
-const LABELS: [SyntaxKind; 12] = [
-    Literal, NameExpr, ScopedExpr, MemberExpr, SelectExpr, ConcatExpr, ParenExpr, BinaryExpr,
-    PrefixExpr, CondExpr, CallExpr, CastExpr,
-];
 
 impl<'s> Printer<'_, '_, 's> {
     /// A name, or a call of a function or a task.
@@ -24,6 +13,9 @@ impl<'s> Printer<'_, '_, 's> {
         let name = call.keyword();
         if call.kind() == CallExpr && self.guarded.contains(callee(call)) {
             return self.guarded_call(call);
+        }
+        if let Some(step) = self.enum_step(call) {
+            return self.write(call, &step);
         }
         if name == "$initstate" && self.uses_slang() {
             return self.write(call, "anyclock_initstate");
@@ -66,69 +58,39 @@ impl<'s> Printer<'_, '_, 's> {
         );
     }
 
-    /// An `if` or a `case`. A simulator takes the first arm that matches, or none, whatever `unique`
-    /// and `priority` promise.
-    pub(super) fn choice(&mut self, choice: Node<'s>) {
-        let word = |part: &Part| match *part {
-            Part::Token(token) => choice.syntax.word(token),
-            Part::Node(_) => "",
-        };
-        let is_exact = choice.has("case") && !choice.has("inside");
-        let selector = choice.operands().next();
-        let labels = || choice.operands().skip(1).filter(|part| part.is(&LABELS));
-        let starts_wild =
-            |label: &Node| binary_digits(*label).is_some_and(|digits| digits.starts_with(WILD));
-        let is_slow = (choice.has("casez") || choice.has("casex"))
-            && labels().filter(starts_wild).count() > MOST_WILD_LABELS
-            && labels().all(|label| binary_digits(label).is_some());
-        for part in choice.parts() {
-            match part {
-                _ if matches!(word(&part), "unique" | "unique0" | "priority") => {}
-                Part::Node(node) if is_slow && Some(node) == selector => self.write(node, "1'b1"),
-                Part::Node(label)
-                    if is_slow
-                        && let (Some(digits), Some(selector)) =
-                            (binary_digits(label), selector) =>
-                {
-                    let (wild, ones) = (
-                        digits.replace('1', "0").replace(WILD, "1"),
-                        digits.replace(WILD, "1"),
-                    );
-                    let (selector, width) = (self.text(selector), digits.len());
-                    self.write(
-                        label,
-                        &format!("(({selector}) | {width}'b{wild}) == {width}'b{ones}"),
-                    );
-                }
-                // Older versions let an x or a z in a plain `case` match anything. No selector
-                // equals its own complement.
-                Part::Node(label)
-                    if is_exact && Some(label) != selector && has_unknown_digit(label) =>
-                {
-                    let selector = selector.map(|selector| self.text(selector));
-                    self.write(label, &format!("~({})", selector.unwrap_or_default()));
-                }
-                _ => self.part(part),
-            }
+    /// `state.next()` as a choice among constants, since `read_slang` has the method only for those.
+    fn enum_step(&mut self, call: Node<'s>) -> Option<String> {
+        let member = call.child(MemberExpr)?;
+        let method = member
+            .own_words()
+            .last()
+            .filter(|word| matches!(*word, "next" | "prev"))?;
+        let design = self.ledger.design;
+        let is_routine = |node: Node| node.is(&[FunctionDecl, TaskDecl]) && node.name() == method;
+        if !self.uses_slang()
+            || call.child(ArgList)?.children().next().is_some()
+            || design.nodes().any(is_routine)
+        {
+            return None;
         }
+        // Steps wrap round, so any count will do that is no less than the enum's own.
+        let enums = design
+            .nodes()
+            .filter(|node| node.kind() == DataType && node.keyword() == "enum");
+        let count = enums
+            .map(most_members)
+            .try_fold(0, |most, count| Some(count?.max(most)))?;
+        let value = self.text(member.children().next()?);
+        let nth = |steps: usize| format!("{value}.first().{method}({steps})");
+        let arms =
+            (0..count).map(|steps| format!("{value} == {} ? {} : ", nth(steps), nth(steps + 1)));
+        Some(format!("({}{value})", arms.collect::<String>()))
     }
 }
 
-/// The digits of a literal such as `4'b??10`, if it spells out every bit and has no x.
-fn binary_digits(label: Node) -> Option<String> {
-    let [size, "'b" | "'B", digits] = label.words().collect::<Vec<_>>()[..] else {
-        return None;
-    };
-    let digits = digits.replace('_', "");
-    (size.parse() == Ok(digits.len()) && !digits.contains(['x', 'X'])).then_some(digits)
-}
-
-fn has_unknown_digit(label: Node) -> bool {
-    let is_unknown = |token: &sv_syntax::Token| {
-        matches!(
-            token.kind,
-            TokenKind::VectorDigits | TokenKind::UnbasedUnsizedLiteral
-        ) && token.text.contains(['x', 'X', 'z', 'Z', '?'])
-    };
-    label.kind() == Literal && label.tokens().iter().any(is_unknown)
+/// A bound on the members of an enum; `None` if it has a range of names, such as `STEP[4]`.
+fn most_members(declaration: Node) -> Option<usize> {
+    let words = Vec::from_iter(declaration.words().skip_while(|&word| word != "{"));
+    let has_range = (words.windows(3)).any(|three| matches!(three, ["{" | ",", _, "["]));
+    (!has_range).then(|| 1 + words.iter().filter(|&&word| word == ",").count())
 }

@@ -1,13 +1,16 @@
 //! Design units, and the declarations and blocks in them.
 
 use super::printer::{FREE, Printer, UNREAD};
+use super::tri_states::{FLOATING, may_float};
 use crate::base::error::{Error, ErrorKind};
-use crate::yosys::source::checks::is_black_box;
+use crate::netlist::signal_names::named_as_reset;
+use crate::yosys::source::checks::{ASSERTIONS, has_action, is_black_box, sensitivity};
 use crate::yosys::source::load::forbids_implicit_nets;
 use crate::yosys::source::syntax::{GENERATORS, Node, Part};
 use crate::yosys::source::text::pieces;
 use crate::yosys::source::usage::{mentioned, signals, written};
 use sv_syntax::SyntaxKind::*;
+use sv_syntax::TokenKind;
 
 impl<'s> Printer<'_, '_, 's> {
     /// An item, and after it the probes and markers of the checks in it.
@@ -27,7 +30,13 @@ impl<'s> Printer<'_, '_, 's> {
                 self.out.marked.insert(index);
             }
         }
-        let is_one_item = self.out.pieces.len() > start && hoisted.is_empty();
+        // An assertion may have become an `if`, which would take an `else` that follows.
+        let is_followed = item.kind() == ConcurrentAssert
+            && [Some(item), item.parent()]
+                .into_iter()
+                .flatten()
+                .any(|node| node.child(ElseClause).is_some() && !has_action(node));
+        let is_one_item = self.out.pieces.len() > start && hoisted.is_empty() && !is_followed;
         self.out.pieces.append(&mut hoisted);
         let stands_alone = item
             .parent()
@@ -38,6 +47,7 @@ impl<'s> Printer<'_, '_, 's> {
                 .splice(start..start, pieces("begin", item.start()));
             self.append(item, "end");
         }
+        self.foreign_else(item);
     }
 
     pub(super) fn unit(&mut self, unit: Node<'s>) {
@@ -53,8 +63,19 @@ impl<'s> Printer<'_, '_, 's> {
             };
             self.write(unit, &format!("`default_nettype {kind}"));
         }
+        if is_black_box(unit) && !unit.words().any(|word| word == "blackbox") {
+            self.write(unit, "(* blackbox *)");
+        }
         for part in unit.parts() {
             self.part(part);
+            if let Part::Node(header) = part
+                && header.kind() == Header
+            {
+                if self.has_buses && unit.downwards().any(may_float) {
+                    self.append(header, &format!("wire [1:0] {FLOATING};"));
+                }
+                self.out.pieces.append(&mut self.hoisted);
+            }
             if let Part::Node(header) = part
                 && header.kind() == Header
                 && self.uses_slang()
@@ -69,7 +90,9 @@ impl<'s> Printer<'_, '_, 's> {
         let Some(last) = self.out.pieces.last().map(|piece| piece.token) else {
             return;
         };
-        for cell in ["anyconst", "anyseq", "initstate"].map(|cell| format!("{FREE}{cell}")) {
+        for cell in
+            ["anyconst", "anyseq", "initstate", "pullup"].map(|cell| format!("{FREE}{cell}"))
+        {
             if self.out.pieces.iter().any(|piece| *piece.text == cell) {
                 let module = format!(
                     "(* blackbox *) module {cell} #(parameter WIDTH = 1) (output wire [WIDTH-1:0] Y); endmodule"
@@ -87,6 +110,27 @@ impl<'s> Printer<'_, '_, 's> {
             .take_while(|part| !is_equals(part))
             .for_each(|part| self.part(part));
         self.append(parameter, &format!("= {}", self.overrides[&parameter.id]));
+    }
+
+    /// `read_slang` cannot pass a real to a black box, such as a PLL, whose outputs are free anyway.
+    pub(super) fn parameters(&mut self, declaration: Node<'s>) {
+        let is_real = |token: &sv_syntax::Token| {
+            token.kind == TokenKind::RealLiteral || &*token.text == "real"
+        };
+        if !(declaration.tokens().iter().any(is_real) && is_black_box(declaration.unit())) {
+            return self.copy(declaration);
+        }
+        let mut is_typed = false;
+        for part in declaration.parts() {
+            match part {
+                Part::Node(kind) if kind.kind() == DataType => {}
+                Part::Node(_) if !std::mem::replace(&mut is_typed, true) => {
+                    self.write(declaration, "integer");
+                    self.part(part);
+                }
+                _ => self.part(part),
+            }
+        }
     }
 
     /// `read_slang` runs an `initial` block while it elaborates, when no signal has a value. So one
@@ -108,6 +152,78 @@ impl<'s> Printer<'_, '_, 's> {
         }
     }
 
+    /// Yosys takes a block with several edges only if it starts by testing a reset. In one that only
+    /// checks and does not, the edge of the reset is dropped: nothing is judged as a reset begins.
+    pub(super) fn events(&mut self, list: Node<'s>) {
+        let block = list.item();
+        let is_reset = |edge: Node| mentioned(edge).any(|name| named_as_reset(name).is_some());
+        let (resets, clocks): (Vec<Node>, Vec<Node>) = (list.children())
+            .filter(|event| event.keyword().ends_with("edge"))
+            .partition(|&edge| is_reset(edge));
+        let tests_a_reset = || {
+            let mut statements = block
+                .downwards()
+                .filter(|node| node.is(&[IfStmt, CaseStmt, ExprStmt]) || node.is(&ASSERTIONS));
+            statements.next().is_some_and(|first| {
+                first.kind() == IfStmt
+                    && (first.operands().take(1).flat_map(mentioned))
+                        .all(|name| named_as_reset(name).is_some())
+                    && (first.child(ElseClause).is_some() || !self.uses_slang())
+            })
+        };
+        match clocks[..] {
+            [clock]
+                if !resets.is_empty()
+                    && sensitivity(block) == Some(list)
+                    && written(block).is_empty()
+                    && !tests_a_reset() =>
+            {
+                let clock = self.text(clock);
+                self.write(list, &format!("@({clock})"));
+            }
+            _ => self.copy(list),
+        }
+    }
+
+    /// `read_slang` refuses an interface port of the top that has no modport, and leaves out the code
+    /// inside one that has. Those become instances, whose signals `repair` makes ports again.
+    pub(super) fn top_ports(&mut self, list: Node<'s>) {
+        let (design, mut kept, mut interface) = (self.ledger.design, Vec::new(), None);
+        if list.parent() != design.top.child(Header) {
+            return self.copy(list);
+        }
+        for port in list.children() {
+            let name = port.child(Declarator);
+            if name.is_none_or(|name| name.start() != port.start()) {
+                let unit = design.units.get(port.keyword()).map(|found| found[0]);
+                interface = unit.filter(|unit| {
+                    let has_code = unit.downwards().any(|node| {
+                        node.is(&[ProceduralBlock, ContinuousAssign, Instantiation])
+                            || node.is(&ASSERTIONS)
+                    });
+                    unit.kind() == InterfaceDecl && (has_code || port.words().nth(1) != Some("."))
+                });
+            }
+            match interface.zip(name) {
+                Some((unit, name)) => {
+                    let instance = format!("{} {} ();", unit.name(), self.text(name));
+                    self.hoisted.extend(pieces(&instance, port.start()));
+                    self.out.interfaces.push(name.name().to_owned());
+                }
+                None => kept.push(port),
+            }
+        }
+        if self.out.interfaces.is_empty() {
+            return self.copy(list);
+        }
+        self.write(list, "(");
+        for (at, port) in kept.into_iter().enumerate() {
+            self.write(port, if at > 0 { "," } else { "" });
+            self.node(port);
+        }
+        self.append(list, ")");
+    }
+
     pub(super) fn declaration(&mut self, declaration: Node<'s>) {
         let declarators = || {
             declaration
@@ -127,6 +243,15 @@ impl<'s> Printer<'_, '_, 's> {
                     "{FREE}{cell} #($bits(\\{name} )) anyclock_choice_{number} (\\{name} );"
                 );
                 self.hoisted.extend(pieces(&instance, declarator.start()));
+            }
+        }
+        if declaration.keyword() == "tri1" {
+            for net in declarators() {
+                let (name, number) = (net.name(), net.id.0);
+                let pull = format!(
+                    "{FREE}pullup anyclock_pull_{number} [$bits(\\{name} ) - 1:0] (\\{name} );"
+                );
+                self.hoisted.extend(pieces(&pull, net.start()));
             }
         }
         // A checker's `int` starts at 0 as in a simulator. Only hardware powers up at random.

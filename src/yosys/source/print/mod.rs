@@ -1,12 +1,15 @@
 //! Writes a design in the subset that one front end of Yosys reads with a simulator's meaning.
 
 mod assertions;
+mod choices;
 mod expressions;
 mod guards;
 mod items;
 mod printer;
+mod tri_states;
 
 pub(super) use printer::{FREE, Printed, UNREAD};
+pub(super) use tri_states::FLOATING;
 
 use super::data_files::DataFiles;
 use super::ledger::Ledger;
@@ -34,6 +37,7 @@ pub(super) fn print(
     }
     let mut printer = Printer {
         guarded: guards::functions(ledger),
+        has_buses: tri_states::has_buses(design),
         ledger,
         front_end,
         layout,

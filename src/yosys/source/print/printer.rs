@@ -2,6 +2,7 @@
 
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, ErrorKind};
+use crate::yosys::source::checks::is_past_the_start;
 use crate::yosys::source::data_files::DataFiles;
 use crate::yosys::source::ledger::Ledger;
 use crate::yosys::source::parameters::Overrides;
@@ -17,7 +18,7 @@ use sv_syntax::{NodeId, TokenKind};
 /// A wire named this, then a number, stands beside each unread entry of the ledger. It shows
 /// whether that place is in the elaborated design.
 pub(in crate::yosys::source) const UNREAD: &str = "anyclock_unread_";
-/// A black box named this, then `anyconst`, `anyseq` or `initstate`, stands for that cell of Yosys.
+/// A black box named this, then `anyconst`, `anyseq`, `initstate` or `pullup`, stands for that cell.
 pub(in crate::yosys::source) const FREE: &str = "anyclock_free_";
 
 #[derive(Default)]
@@ -29,6 +30,8 @@ pub(in crate::yosys::source) struct Printed {
     pub marked: FxHashSet<usize>,
     /// The `initial` blocks that were written as combinational ones.
     pub made_combinational: FxHashSet<NodeId>,
+    /// The interface ports of the top that were written as instances in it.
+    pub interfaces: Vec<String>,
 }
 
 pub(super) struct Printer<'p, 'd, 's> {
@@ -39,6 +42,7 @@ pub(super) struct Printer<'p, 'd, 's> {
     pub data_files: &'p DataFiles,
     /// The functions that are told whether their call is really made.
     pub guarded: Names<'s>,
+    pub has_buses: bool,
     /// The entries of the ledger in each item.
     pub entries_of: FxHashMap<NodeId, Vec<usize>>,
     /// Items to put after the one that is being written.
@@ -64,6 +68,15 @@ impl<'s> Printer<'_, '_, 's> {
             ExprStmt | ElabTask => self.call_statement(node),
             IfStmt | CaseStmt => self.choice(node),
             CallExpr | NameExpr => self.call(node),
+            BinaryExpr if is_past_the_start(node) => self.write(node, "(1'b1)"),
+            TimingControl => self.events(node),
+            Literal | ConcatExpr => self.literal(node),
+            ParamDecl if self.uses_slang() => self.parameters(node),
+            GateInst => self.primitive(node),
+            PortList if self.uses_slang() && node.unit() == self.ledger.design.top => {
+                self.top_ports(node)
+            }
+            LetDecl if !self.uses_slang() => {}
             FunctionDecl => self.function(node),
             Attribute => self.attribute(node),
             ModuleDecl | InterfaceDecl => self.unit(node),
@@ -114,6 +127,14 @@ impl<'s> Printer<'_, '_, 's> {
             TokenKind::Identifier if sv_lexer::is_keyword(&token.text) => {
                 format!("\\{}", token.text).into()
             }
+            TokenKind::Keyword if matches!(&*token.text, "tri" | "tri0" | "tri1") => "wire".into(),
+            // `read_slang` refuses `<=` in an initial block.
+            _ if &*token.text == "<="
+                && self.uses_slang()
+                && assigns_at_start(syntax.holder(index)) =>
+            {
+                "=".into()
+            }
             TokenKind::StringLiteral => token.text.replace("\\\n", "").into(),
             _ => token.text.clone(),
         };
@@ -163,4 +184,11 @@ impl<'s> Printer<'_, '_, 's> {
     pub fn uses_slang(&self) -> bool {
         self.front_end == FrontEnd::Slang
     }
+}
+
+fn assigns_at_start(operation: Node) -> bool {
+    operation
+        .parent()
+        .is_some_and(|statement| statement.kind() == ExprStmt)
+        && operation.item().keyword() == "initial"
 }

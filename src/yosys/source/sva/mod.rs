@@ -5,6 +5,8 @@
 //! the netlist, each probe is then replaced by the automaton for those bounds.
 
 mod automaton;
+mod cursor;
+mod expand;
 mod expression;
 mod monitor;
 mod parse;

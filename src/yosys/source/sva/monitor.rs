@@ -1,10 +1,11 @@
 //! The probe that Yosys is given for a concurrent assertion, and the monitor that replaces it.
 
 use super::automaton::{Step, steps};
+use super::cursor::{arguments, group_end};
 use super::expression::{Assertion, Unreadable};
-use super::parse::{arguments, group_end};
 use super::terms::Lowering;
 use crate::yosys::gates::{Gates, binary};
+use crate::yosys::import::statement::CONCURRENT;
 use crate::yosys::json::{Bit, Cell};
 use crate::yosys::source::text::{joined, pieces};
 use serde_json::json;
@@ -173,7 +174,8 @@ pub(in crate::yosys::source) fn install(
         "cover" => (awake, fires),
         _ => (gates.and(awake, judged), gates.not(fires)),
     };
-    let parameters = json!({"FLAVOR": flavor, "TRG_ENABLE": "1", "TRG_POLARITY": rising});
+    let parameters =
+        json!({"FLAVOR": flavor, "TRG_ENABLE": "1", "TRG_POLARITY": rising, CONCURRENT: "1"});
     Ok(gates.cell(
         "$check",
         parameters,

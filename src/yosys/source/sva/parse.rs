@@ -3,43 +3,20 @@
 //! It works on tokens, because an argument of a named property is put in as text. A boolean
 //! expression is not looked into: it is kept as Verilog, for Yosys.
 
-use super::expression::{Assertion, Bound, Expression, Operator, Range, Repetition, Unreadable};
+use super::cursor::{Cursor, DELAY, Parsed, arguments, group_end, infix};
+use super::expand::Expander;
+use super::expression::{Assertion, Bound, Expression, Operator, Range, Unreadable};
 use super::scope::Scope;
 use crate::yosys::source::syntax::Node;
-use crate::yosys::source::text::{Piece, joined, pieces};
-use std::cell::Cell;
+use crate::yosys::source::text::{Piece, joined};
 use sv_syntax::SyntaxKind::*;
-
-type Parsed<T> = Result<T, Unreadable>;
 
 /// Named properties within named properties, and parentheses within parentheses.
 const DEEPEST: usize = 100;
 const MOST_EXPANSIONS: usize = 10_000;
-const DELAY: u8 = 9;
 const NOT: u8 = 5;
 const LIVENESS: &str =
     "it says that something happens in the end, which no trial can refute; give it a bound";
-
-/// An operator's precedence, whether it groups to the right, and its meaning if it has one here.
-fn infix(word: &str) -> Option<(u8, bool, Option<Operator>)> {
-    Some(match word {
-        "##" => (DELAY, false, None),
-        "throughout" => (8, true, Some(Operator::Throughout)),
-        "within" => (7, false, Some(Operator::Within)),
-        "intersect" => (6, false, Some(Operator::Intersect)),
-        "and" => (4, false, Some(Operator::And)),
-        "or" => (3, false, Some(Operator::Or)),
-        "iff" => (2, true, Some(Operator::Iff)),
-        "until" => (1, true, Some(Operator::Until)),
-        "until_with" => (1, true, Some(Operator::UntilWith)),
-        "implies" => (1, true, Some(Operator::Implies)),
-        "s_until" | "s_until_with" => (1, true, None),
-        "|->" => (0, true, Some(Operator::Overlapping)),
-        "|=>" => (0, true, Some(Operator::NonOverlapping)),
-        "#-#" | "#=#" => (0, true, None),
-        _ => return None,
-    })
-}
 
 /// `print` gives a node as Yosys is to see it. `clock` is the event of the block around the
 /// assertion, and `guard` the condition under which that block reaches it.
@@ -101,61 +78,13 @@ struct Parser<'p, 'd, 's> {
     expansions: usize,
 }
 
-/// The tokens that are left of a text, and the clock that has flowed up to them.
-struct Cursor<'t> {
-    rest: Cell<&'t [Piece]>,
-    clock: Option<String>,
-}
-
-impl<'t> Cursor<'t> {
-    fn peek(&self, ahead: usize) -> &'t str {
-        self.rest.get().get(ahead).map_or("", |piece| &piece.text)
-    }
-
-    fn take(&self, count: usize) -> &'t [Piece] {
-        let (taken, rest) = self.rest.get().split_at(count.min(self.rest.get().len()));
-        self.rest.set(rest);
-        taken
-    }
-
-    fn eat(&self, word: &str) -> bool {
-        let found = self.peek(0) == word;
-        self.take(usize::from(found));
-        found
-    }
-
-    /// What is between the bracket at the cursor and its partner.
-    fn group(&self) -> Parsed<&'t [Piece]> {
-        let group = self.take(group_end(self.rest.get(), 0).ok_or("a bracket is missing")?);
-        Ok(&group[1..group.len() - 1])
-    }
-
-    /// Whether a boolean expression that has got this far ends there.
-    fn ends_operand(&self, ahead: usize) -> bool {
-        let word = self.peek(ahead);
-        matches!(word, "" | "else") || infix(word).is_some() || self.repetition(ahead).is_some()
-    }
-
-    fn repetition(&self, ahead: usize) -> Option<Repetition> {
-        match [0, 1, 2].map(|more| self.peek(ahead + more)) {
-            ["[", "*", _] | ["[", "+", "]"] => Some(Repetition::Consecutive),
-            ["[", "->", _] => Some(Repetition::Goto),
-            ["[", "=", _] => Some(Repetition::Nonconsecutive),
-            _ => None,
-        }
-    }
-}
-
 impl<'s> Parser<'_, '_, 's> {
     fn whole(&mut self, text: &[Piece], clock: Option<String>) -> Parsed<Expression> {
         self.depth += 1;
         if self.depth > DEEPEST {
             return Err("it is recursive, or nested too deeply; unroll it".to_owned());
         }
-        let mut cursor = Cursor {
-            rest: Cell::new(text),
-            clock,
-        };
+        let mut cursor = Cursor::new(text, clock);
         let expression = self.expression(&mut cursor, 0)?;
         self.depth -= 1;
         match cursor.peek(0) {
@@ -306,7 +235,18 @@ impl<'s> Parser<'_, '_, 's> {
         if let Some((actuals, declaration)) =
             actuals.and_then(|found| Some((found, self.scope.declaration(package, word(name))?)))
         {
-            let body = self.expand(declaration, actuals)?;
+            self.expansions += 1;
+            if self.expansions > MOST_EXPANSIONS {
+                return Err(format!(
+                    "{} is expanded over {MOST_EXPANSIONS} times in it; simplify it",
+                    word(name)
+                ));
+            }
+            let mut expander = Expander {
+                scope: self.scope,
+                print: self.print,
+            };
+            let body = expander.expand(declaration, actuals)?;
             return self.whole(&body, clock);
         }
         if text.is_empty() {
@@ -379,125 +319,6 @@ impl<'s> Parser<'_, '_, 's> {
             }
         })
     }
-
-    /// The body of a named property, sequence or `let`, with its arguments put in.
-    fn expand(&mut self, declaration: Node<'s>, actuals: &[Piece]) -> Parsed<Vec<Piece>> {
-        let name = declaration.name();
-        self.expansions += 1;
-        if self.expansions > MOST_EXPANSIONS {
-            return Err(format!(
-                "{name} is expanded over {MOST_EXPANSIONS} times in it; simplify it"
-            ));
-        }
-        let formals: Vec<Node> = declaration
-            .child(PortList)
-            .into_iter()
-            .flat_map(Node::children)
-            .collect();
-        if declaration.child(DataDecl).is_some() || formals.iter().any(|formal| formal.has("local"))
-        {
-            return Err(format!(
-                "{name} has a local variable, which is not supported; use $past"
-            ));
-        }
-        let actuals = arguments(actuals);
-        if actuals.len() > formals.len() {
-            return Err(format!("{name} is given too many arguments"));
-        }
-        let (mut values, mut kind) = (Vec::new(), None);
-        for (index, formal) in formals.iter().enumerate() {
-            let declarator = formal
-                .child(Declarator)
-                .ok_or_else(|| format!("an argument of {name} has no name"))?;
-            let is_named =
-                |actual: &&[Piece]| actual.first().is_some_and(|first| &*first.text == ".");
-            let by_name = actuals.iter().find(|actual| {
-                is_named(actual) && actual.len() > 3 && &*actual[1].text == declarator.name()
-            });
-            let given = by_name
-                .map(|actual| &actual[3..actual.len() - 1])
-                .or(actuals
-                    .get(index)
-                    .copied()
-                    .filter(|actual| !is_named(actual)));
-            let default = || {
-                declarator
-                    .children()
-                    .last()
-                    .filter(|_| declarator.has("="))
-                    .map(&mut *self.print)
-            };
-            let value = given
-                .filter(|given| !given.is_empty())
-                .map(<[Piece]>::to_vec)
-                .or_else(default);
-            let value = value.ok_or_else(|| {
-                format!("the argument {} of {name} has no value", declarator.name())
-            })?;
-            kind = formal.child(DataType).or(kind);
-            values.push((declarator.name(), joined(&value), self.cast(kind)));
-        }
-        let body = declaration
-            .operands()
-            .filter(|part| !part.is(&[Name, PortList, EndLabel]))
-            .last();
-        let body = (self.print)(body.ok_or_else(|| format!("{name} is empty"))?);
-        let word = |at: usize| body.get(at).map_or("", |piece| &*piece.text);
-        let mut expanded = Vec::new();
-        for (at, piece) in body.iter().enumerate() {
-            let (before, after) = (word(at.wrapping_sub(1)), word(at + 1));
-            let is_selected =
-                after == "." || after == "[" && !matches!(word(at + 2), "*" | "+" | "->" | "=");
-            match values
-                .iter()
-                .find(|value| value.0 == &*piece.text && !matches!(before, "." | "::"))
-            {
-                None => expanded.push(piece.clone()),
-                Some((_, value, cast)) => expanded.extend(pieces(
-                    &match cast {
-                        _ if is_selected || matches!(before, "posedge" | "negedge") => {
-                            value.clone()
-                        }
-                        Some(cast) => format!("({})", cast.replace('@', value)),
-                        None => format!("({value})"),
-                    },
-                    piece.token,
-                )),
-            }
-        }
-        Ok(expanded)
-    }
-
-    /// Verilog that converts `@` to the type of a formal argument; `None` if it takes anything.
-    fn cast(&mut self, kind: Option<Node<'s>>) -> Option<String> {
-        let kind = kind.filter(|kind| {
-            !matches!(
-                kind.keyword(),
-                "untyped" | "sequence" | "property" | "event"
-            )
-        })?;
-        let (base, signed) = match kind.keyword() {
-            "logic" | "bit" | "reg" | "signed" | "unsigned" | "[" => (1, false),
-            "byte" => (8, true),
-            "shortint" => (16, true),
-            "int" | "integer" => (32, true),
-            "longint" => (64, true),
-            _ => return Some(format!("{}'(@)", joined(&(self.print)(kind)))),
-        };
-        let mut width = base.to_string();
-        for dimension in kind.children().filter(|part| part.kind() == Dim) {
-            let mut ends = dimension.children().map(|end| joined(&(self.print)(end)));
-            let (left, right) = (ends.next()?, ends.next()?);
-            width += &format!(
-                " * ((({left}) > ({right}) ? ({left}) - ({right}) : ({right}) - ({left})) + 1)"
-            );
-        }
-        let signed = kind.has("signed") || signed && !kind.has("unsigned");
-        Some(format!(
-            "${}signed(({width})'(@))",
-            if signed { "" } else { "un" }
-        ))
-    }
 }
 
 fn is_prefix(word: &str) -> bool {
@@ -530,35 +351,4 @@ fn intern(list: &mut Vec<String>, text: String) -> usize {
             list.push(text);
             list.len() - 1
         })
-}
-
-/// The index after the partner of the opening bracket at `at`; `None` if there is no such pair.
-pub(super) fn group_end(text: &[Piece], at: usize) -> Option<usize> {
-    let mut depth = 0;
-    for (index, piece) in text.iter().enumerate().skip(at) {
-        match &*piece.text {
-            "(" | "[" | "{" | "'{" => depth += 1,
-            _ if depth == 0 => return None,
-            ")" | "]" | "}" => depth -= 1,
-            _ => {}
-        }
-        if depth == 0 {
-            return Some(index + 1);
-        }
-    }
-    None
-}
-
-/// Splits a text at the commas that are in no brackets.
-pub(super) fn arguments(text: &[Piece]) -> Vec<&[Piece]> {
-    let (mut arguments, mut start, mut at) = (Vec::new(), 0, 0);
-    while at < text.len() {
-        if &*text[at].text == "," {
-            arguments.push(&text[start..at]);
-            start = at + 1;
-        }
-        at = group_end(text, at).unwrap_or(at + 1);
-    }
-    arguments.extend((!text.is_empty()).then(|| &text[start..]));
-    arguments
 }

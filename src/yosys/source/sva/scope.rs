@@ -1,7 +1,7 @@
 //! Finds the declarations that an assertion can see: properties, sequences, clockings and defaults.
 
 use crate::yosys::source::design::Design;
-use crate::yosys::source::syntax::Node;
+use crate::yosys::source::syntax::{Node, is_name};
 use crate::yosys::source::usage::declared_by;
 use sv_syntax::SyntaxKind::*;
 
@@ -20,6 +20,19 @@ fn items(scope: Node<'_>) -> Vec<Node<'_>> {
     flattened.collect()
 }
 
+fn declares(item: Node, name: &str) -> bool {
+    match item.kind() {
+        DataDecl | ParamDecl => item.children().any(|part| declared_by(part) == Some(name)),
+        Header => item.all(Declarator).any(|port| port.name() == name),
+        TypedefDecl if item.words().any(|word| word == "enum") => {
+            let words = Vec::from_iter(item.words());
+            item.name() == name
+                || (words.windows(2)).any(|two| matches!(two[0], "{" | ",") && two[1] == name)
+        }
+        _ => declared_by(item) == Some(name),
+    }
+}
+
 impl<'s> Scope<'_, 's> {
     /// From the innermost scope outwards.
     fn visible(self) -> impl Iterator<Item = Node<'s>> {
@@ -31,11 +44,7 @@ impl<'s> Scope<'_, 's> {
 
     /// The property, sequence or `let` that `name` or `package::name` means.
     pub(super) fn declaration(self, package: Option<&str>, name: &str) -> Option<Node<'s>> {
-        let declares = |item: &Node| match item.kind() {
-            DataDecl | ParamDecl => item.children().any(|part| declared_by(part) == Some(name)),
-            Header => item.all(Declarator).any(|port| port.name() == name),
-            _ => declared_by(*item) == Some(name),
-        };
+        let declares = |item: &Node| declares(*item, name);
         let in_package =
             |package: &str| self.design.units.get(package)?[0].children().find(declares);
         let imported = || {
@@ -50,6 +59,26 @@ impl<'s> Scope<'_, 's> {
             None => self.visible().find(declares).or_else(imported),
         };
         found.filter(|item| item.is(&[PropertyDecl, SequenceDecl, LetDecl]))
+    }
+
+    /// What to put before a name in the body of a declaration, so that it means the same here.
+    pub(super) fn prefix_for(self, declaration: Node<'s>, name: &str) -> Result<String, String> {
+        let meaning = |assertion| {
+            (Self { assertion, ..self })
+                .visible()
+                .find(|&item| declares(item, name))
+        };
+        match is_name(name).then(|| meaning(declaration)).flatten() {
+            Some(meant) if meant.unit().kind() == PackageDecl => {
+                Ok(format!("{}::", meant.unit().name()))
+            }
+            Some(meant) if meaning(self.assertion) != Some(meant) => Err(format!(
+                "{} reads the {name} at {}, which another hides here; rename one of them",
+                declaration.name(),
+                meant.place()
+            )),
+            _ => Ok(String::new()),
+        }
     }
 
     /// The event of the clocking block of this name.
