@@ -8,12 +8,16 @@ use crate::base::error::{Result, refuse};
 use crate::base::text::name_list;
 use crate::netlist::structure::Wire;
 
-const VALID: [&str; 4] = ["valid", "vld", "req", "stb"];
-const READY: [&str; 2] = ["ready", "rdy"];
-const ACCEPT: [&str; 2] = ["ack", "gnt"];
+const VALID: [&str; 7] = ["valid", "vld", "req", "stb", "val", "v", "readable"];
+const READY: [&str; 3] = ["ready", "rdy", "writable"];
+const ACCEPT: [&str; 3] = ["ack", "gnt", "yumi"];
 /// The empty name is that of a strobe that is called just what its group is.
-const WRITE: [&str; 8] = ["en", "inc", "we", "wr", "wren", "write", "push", ""];
-const READ: [&str; 9] = ["en", "inc", "req", "re", "rd", "rden", "read", "pop", ""];
+const WRITE: [&str; 10] = [
+    "en", "enable", "inc", "we", "wr", "wren", "write", "push", "enq", "",
+];
+const READ: [&str; 11] = [
+    "en", "enable", "inc", "req", "re", "rd", "rden", "read", "pop", "deq", "",
+];
 const DATA_IN: [&str; 4] = ["data", "din", "dat", "d"];
 const DATA_OUT: [&str; 4] = ["data", "dout", "dat", "q"];
 
@@ -91,7 +95,12 @@ impl StreamPorts {
         let Some(write) = valid.or_else(|| named(inputs, from, &WRITE, true)) else {
             return missing("valid or write-enable input", from, inputs);
         };
-        let room = status(from, &[READY, ACCEPT].concat(), "full", valid.is_none());
+        let room = status(
+            from,
+            &[&READY[..], &ACCEPT].concat(),
+            "full",
+            valid.is_none(),
+        );
         let ready = named(inputs, to, &READY, true);
         let strobe =
             named(inputs, to, &[&ACCEPT[..], &READ].concat(), true).filter(|&read| read != write);
@@ -314,6 +323,18 @@ mod tests {
                 "push pop data_in+",
                 "full empty data_out+",
                 "push full empty pop data_in data_out",
+            ],
+            [
+                "w:r",
+                "w_enq_i w_data_i+ r_deq_i",
+                "w_full_o r_valid_o r_data_o+",
+                "w_enq_i w_full_o r_valid_o r_deq_i w_data_i r_data_o",
+            ],
+            [
+                "we:re",
+                "din+ we re",
+                "dout+ writable readable",
+                "we writable readable re din dout",
             ],
         ];
         for [groups, inputs, outputs, expected] in styles {
