@@ -193,6 +193,11 @@ impl Cdc {
             (found.waived, found.severity, found.rule, found.key())
         });
 
+        // Bits of one register that lose their pulses each have a monitor, but are one finding.
+        shown.dedup_by(|(later, _), (first, _)| {
+            later.rule == Rule::LostPulse && later.key() == first.key()
+        });
+
         let asked = self.find_asked(&shown);
         if let Some(name) = self.options.show.as_ref().filter(|_| asked.is_none()) {
             report

@@ -13,9 +13,13 @@ const PERIODS: TimeRange = TimeRange {
 };
 /// The default length of a trial is within these bounds.
 const CYCLES: (u64, u64) = (500, 10_000);
-/// Bits of logic times cycles times trials in a fitted run, and the fewest trials worth running.
-const EFFORT: u64 = 40_000_000_000;
-const FEWEST_TRIALS: u64 = 64;
+/// Bits of logic, times clocks, times cycles, times batches in a fitted run. One such unit took 2 to 16 ns
+/// on designs of 800 to 3,300 flops, so the trials take up to about 20 s of one core.
+const EFFORT: u64 = 1_200_000_000;
+/// Trials that the engine runs side by side, for little more than the cost of one.
+const BATCH: u64 = 256;
+/// More clocks bring more edges into a period of the slowest, up to the ratio of the periods.
+const MOST_CLOCKS: usize = 16;
 
 /// A crossing check. Each field is a flag, or a group of flags, of `anyclock cdc`.
 #[derive(Debug, Clone)]
@@ -58,20 +62,17 @@ impl CdcOptions {
     ) -> Option<String> {
         let (nets, memories) = (&bench.structure.logic.nets, &bench.structure.memories);
         let bits: u64 = nets.iter().map(|net| net.width.max(8) as u64).sum();
-        let affordable = EFFORT / bits.max(1);
+        let clocks = bench.plan.clocks.len().min(MOST_CLOCKS) as u64;
+        let affordable = EFFORT / (bits * clocks).max(1);
         if design.cycles.is_none() && run.deadline.is_none() {
-            // Long enough to fill the deepest FIFO, if that leaves enough trials.
+            // Long enough to fill the deepest FIFO, if that leaves a batch of trials.
             let written = memories.iter().filter(|memory| !memory.writes.is_empty());
             let words = written.map(|memory| memory.size as u64).max().unwrap_or(0);
-            design.cycles = Some(
-                (2 * words)
-                    .min(affordable / FEWEST_TRIALS)
-                    .clamp(CYCLES.0, CYCLES.1),
-            );
+            design.cycles = Some((2 * words).min(affordable).clamp(CYCLES.0, CYCLES.1));
         }
-        let most = affordable / design.cycles.unwrap_or(0).max(CYCLES.0);
+        let most = affordable / design.cycles.unwrap_or(0).max(CYCLES.0) * BATCH;
         (self.fit_trials && run.trial.is_none() && most < run.trials).then(|| {
-            run.trials = most / FEWEST_TRIALS * FEWEST_TRIALS;
+            run.trials = most;
             format!(
                 "the design is large, so it gets {}; --trials asks for more",
                 counted(run.trials, "trial")

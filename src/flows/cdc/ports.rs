@@ -6,8 +6,8 @@ use crate::base::quantity::TimeRange;
 use crate::base::text::name_list;
 use crate::flows::check::{Bench, CheckOptions, Drive};
 use crate::netlist::analysis::known::Known;
-use crate::netlist::structure::Structure;
-use crate::netlist::{ClockId, Trigger};
+use crate::netlist::structure::{InputId, Structure};
+use crate::netlist::{ClockId, Net, Trigger};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use wildmatch::WildMatch;
@@ -36,6 +36,8 @@ pub(super) struct InputPort {
     pub resets_at: Option<bool>,
     /// It changes at random.
     pub is_free: bool,
+    /// It is a strobe of `--stream`, sent only when this output allows it.
+    pub guard: Option<Net>,
     /// The user gave it a clock.
     is_stated: bool,
     /// From the lowest bit: where each run of bits starts, and the clock that drives it.
@@ -135,6 +137,10 @@ impl Ports {
             .map(|clock| domain_of(&BTreeSet::from([clock]), None))
             .collect();
 
+        let mut guards = BTreeMap::new();
+        for stream in &options.streams {
+            guards.extend(stream.guarded_strobes(structure)?);
+        }
         let stated = options
             .ties
             .iter()
@@ -166,6 +172,7 @@ impl Ports {
                         _ => None,
                     },
                     is_free: driven.drive == Drive::Random,
+                    guard: guards.get(&InputId(index)).copied(),
                     is_stated: stated
                         .iter()
                         .any(|pattern| pattern.matches(&input.wire.name)),

@@ -5,11 +5,11 @@ use super::monitors::Monitors;
 use super::ports::UNSTATED;
 use super::report::{Assumption, CdcReport, DomainRow, FORMAT_VERSION, StaleEntry, Verdict};
 use super::rules::{Crossing, home_of};
-use super::survey::{Holder, Survey, without_index};
+use super::survey::{Holder, Node, Survey, without_index};
 use crate::base::quantity::counted;
 use crate::base::text::name_list;
 use crate::flows::check::Hits;
-use crate::netlist::structure::Fate;
+use crate::netlist::structure::{Fate, Origin};
 use std::collections::BTreeSet;
 use wildmatch::WildMatch;
 
@@ -92,6 +92,19 @@ fn gaps(survey: &Survey) -> Vec<String> {
     add(
         "declared static, and not judged as sources",
         statics.map(|variable| &*variable.name).collect(),
+    );
+    let is_stopped = |&bit: &Node| match graph.bit(bit).holder {
+        Holder::Flop(flop) => {
+            survey.structure[flop].origin == Origin::User && graph.domain(bit).is_none()
+        }
+        _ => false,
+    };
+    let stopped = graph.bits().filter(is_stopped);
+    add(
+        "registers whose clock never ticks",
+        stopped
+            .map(|bit| &*graph.variables[graph.bit(bit).variable].name)
+            .collect(),
     );
     let boxes = survey.structure.black_boxes.iter();
     add(

@@ -2,14 +2,16 @@
 
 use super::{Copies, Covers, Monitors, masks_of_sinks};
 use crate::flows::cdc::ports::DomainId;
-use crate::flows::cdc::survey::{Holder, Node, Pin, Reading, Sink};
-use crate::netlist::structure::{MemoryId, WritePort};
+use crate::flows::cdc::survey::{Holder, Node, Pin, Reading, Sink, Survey};
+use crate::netlist::structure::{Load, MemoryId, WritePort};
 use crate::netlist::{Net, Op, Trigger, Word};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Bits of a count that another clock reads, to learn whether anything happened since its last edge.
 const COUNT_WIDTH: usize = 5;
+/// Gates behind an address in which its resets are looked for.
+const MOST_ADDRESS_GATES: usize = 4096;
 
 impl<'b> Monitors<'b> {
     /// One of these bits changes. A bit whose clock the design lacks is watched on `otherwise`.
@@ -88,7 +90,8 @@ impl<'b> Monitors<'b> {
     /// A sink takes a value that depends on a change of `sources` within the last period of its clock.
     ///
     /// A FIFO reads its next word over and over while it is empty, and keeps only the last reading. So
-    /// where the sinks read an array, a reading counts only if the address moves on before the next one.
+    /// where the sinks read an array, a reading counts only if the address moves on before the next one. A reset
+    /// of the address is no moving on.
     pub fn unstable(
         &self,
         sources: &[Node],
@@ -104,7 +107,9 @@ impl<'b> Monitors<'b> {
             };
             edges.entry(edge?).or_default().push(sink);
         }
-        let address = self.words_of(reading.address.iter().copied());
+        self.spend(reading.selects.iter().map(|selects| selects.len()).sum())?;
+        let nodes = reading.address();
+        let (address, is_reset) = (self.words_of(&nodes), self.is_reset(&nodes));
         let cover = |(edge, sinks): (Trigger, Vec<&Sink>)| {
             // A gated clock may have been off for long, so its period is that of its source.
             let period = free_edge
@@ -116,9 +121,10 @@ impl<'b> Monitors<'b> {
                 self.any(self.differences(&holders, &earlier)) & self.delayed(period, self.high);
             if !address.is_empty() {
                 let moved = self.any(address.iter().map(|&now| now ^ self.delayed(edge, now)));
+                let moved_on = moved & !is_reset & !self.delayed(edge, is_reset);
                 let inverted = self.copy_logic(self.inverted(sources), holders.keys())?;
                 let reads = self.any(self.differences(&holders, &inverted));
-                unstable = moved
+                unstable = moved_on
                     & self
                         .rig
                         .register(edge, 1, |kept| unstable | (kept & !reads & !moved));
@@ -185,34 +191,49 @@ impl<'b> Monitors<'b> {
         earlier
     }
 
-    /// The nets of these nodes. A node inside an operator has none, and is left out.
-    fn words_of(&self, nodes: impl Iterator<Item = Node>) -> Vec<Word<'b>> {
-        let gates = &self.survey.graph.gates;
-        let word = |node| {
-            if let Some(&address) = gates.addresses.get(&node) {
-                return Some(self.word(address));
+    /// One bit: a reset holds one of the flops behind these nodes.
+    fn is_reset(&self, nodes: &BTreeSet<Node>) -> Word<'b> {
+        let Survey { graph, steady, .. } = self.survey;
+        let bits = graph.support(nodes.iter().copied(), MOST_ADDRESS_GATES, |_| false);
+        let mut controls = FxHashSet::default();
+        for bit in bits.into_iter().flatten() {
+            if let Holder::Flop(flop) = graph.bit(bit).holder {
+                let flop = &self.structure()[flop];
+                let is_from_a_pin =
+                    |load: &&Load| steady[graph.gates.bit(load.when.net, 0).node()].is_some();
+                let loads = flop
+                    .sync_reset
+                    .iter()
+                    .filter(is_from_a_pin)
+                    .chain(&flop.async_loads);
+                controls.extend(loads.map(|load| load.when));
             }
-            let &(net, index) = self
-                .node_nets
-                .get_or_init(|| self.find_node_nets())
-                .get(&node)?;
-            Some(self.word(net).bit(index))
-        };
-        nodes.filter_map(word).collect()
+        }
+        self.any(controls.into_iter().map(|when| match when.active_high {
+            true => self.word(when.net),
+            false => !self.word(when.net),
+        }))
     }
 
-    fn find_node_nets(&self) -> FxHashMap<Node, (Net, usize)> {
-        let readings = self.survey.crossings.guarded.values();
-        let wanted: FxHashSet<Node> = readings
-            .flat_map(|reading| &reading.address)
-            .copied()
-            .collect();
-        let mut found = FxHashMap::default();
+    /// The nets of these nodes. A node inside an operator has none, and is left out.
+    fn words_of(&self, nodes: &BTreeSet<Node>) -> Vec<Word<'b>> {
+        let gates = &self.survey.graph.gates;
+        let word = |node| {
+            if let Some(&address) = gates.addresses.get(node) {
+                return Some(self.word(address));
+            }
+            let (net, index) = self.node_nets.get_or_init(|| self.find_node_nets())[*node]?;
+            Some(self.word(net).bit(index as usize))
+        };
+        nodes.iter().filter_map(word).collect()
+    }
+
+    fn find_node_nets(&self) -> Vec<Option<(Net, u32)>> {
+        let graph = &self.survey.graph;
+        let mut found = vec![None; graph.len()];
         for net in (0..self.structure().logic.nets.len() as u32).map(Net) {
-            for (index, signal) in self.survey.graph.gates.word(net).iter().enumerate() {
-                if wanted.contains(&signal.node()) {
-                    found.entry(signal.node()).or_insert((net, index));
-                }
+            for (index, signal) in (0..).zip(graph.gates.word(net)) {
+                found[signal.node()].get_or_insert((net, index));
             }
         }
         found

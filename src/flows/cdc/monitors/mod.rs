@@ -40,8 +40,8 @@ pub(super) struct Monitors<'b> {
     variable_bits: Lists,
     /// For each memory, the net and the address of each read.
     memory_reads: Vec<Vec<(Net, Net)>>,
-    /// A net and a bit of it for each node that is part of an address.
-    node_nets: OnceCell<FxHashMap<Node, (Net, usize)>>,
+    /// A net and a bit of it for each node that has one.
+    node_nets: OnceCell<Vec<Option<(Net, u32)>>>,
     effort_left: Cell<usize>,
     /// The registers made by `delayed`, and the ideal twins of flops, so that each is made once.
     delays: RefCell<FxHashMap<(Net, Trigger), Word<'b>>>,
@@ -82,6 +82,13 @@ impl<'b> Monitors<'b> {
 
     fn structure(&self) -> &'b Structure {
         self.survey.structure
+    }
+
+    /// `None` if there is not so much effort left.
+    fn spend(&self, effort: usize) -> Option<()> {
+        self.effort_left
+            .set(self.effort_left.get().checked_sub(effort)?);
+        Some(())
     }
 
     pub fn bits_of(&self, variable: VariableId) -> impl Iterator<Item = Node> {
@@ -195,7 +202,7 @@ impl<'b> Monitors<'b> {
         let mut pending: Vec<usize> = copies.keys().map(|net| net.index()).collect();
         let mut affected = FxHashSet::default();
         while let Some(net) = pending.pop() {
-            self.effort_left.set(self.effort_left.get().checked_sub(1)?);
+            self.spend(1)?;
             if affected.insert(Net(net as u32)) {
                 pending.extend(self.net_readers.of(net));
             }

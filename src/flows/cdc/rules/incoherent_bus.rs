@@ -86,7 +86,7 @@ fn suspect(survey: &Survey, monitors: &Monitors, word: &Word) -> Suspect {
         ),
     };
     let mut finding = Finding::new(rule, &from, &to, &fact);
-    if word.is_separate_flags {
+    if word.separate_ends.is_some() {
         finding.soften("Its bits never meet in this design, so they may be separate flags.");
     }
     let mut variables: BTreeMap<_, Vec<Node>> = BTreeMap::new();
@@ -100,6 +100,7 @@ fn suspect(survey: &Survey, monitors: &Monitors, word: &Word) -> Suspect {
     Suspect {
         finding,
         test: Test::Hit(covers),
-        doubt: Doubt::coincidence(survey, monitors, &variables).filter(|_| !word.is_separate_flags),
+        doubt: Doubt::coincidence(survey, monitors, &variables)
+            .filter(|_| word.separate_ends.is_none()),
     }
 }

@@ -3,7 +3,7 @@
 use crate::flows::cdc::monitors::Monitors;
 use crate::flows::cdc::report::Finding;
 use crate::flows::cdc::rule::Rule;
-use crate::flows::cdc::survey::{Holder, Node, Survey};
+use crate::flows::cdc::survey::{Ends, Holder, Node, Survey};
 use crate::flows::cdc::suspect::{Doubt, Suspect, Test};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeSet, VecDeque};
@@ -20,8 +20,8 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
         }
         for lane in word.lanes.iter().filter(|lane| !lane.carries_data()) {
             // A word may skip values, as a Gray count does for a slow reader.
-            let is_alone =
-                |&bit: &Node| word.is_separate_flags || bits[&graph.bit(bit).variable].len() == 1;
+            let is_single = |bit: Node| bits[&graph.bit(bit).variable].len() == 1;
+            let is_alone = |&bit: &Node| word.separate_ends.is_some() || is_single(bit);
             // An input on a clock of its own has no edges in the design to count its changes on.
             let Some(source) = lane
                 .origin
@@ -38,8 +38,14 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
             );
             let inputs = nearest[source].into_iter().flatten();
             let inputs: Vec<String> = survey.end_of_bits(inputs).names.into_iter().collect();
+            let mut finding = Finding::new(Rule::LostPulse, &from, &to, &fact);
+            if word.separate_ends == Some(Ends::StickyFlags) && !is_single(source) {
+                finding.soften(
+                    "It is one bit of a word of flags, whose receiver merges events anyway.",
+                );
+            }
             suspects.push(Suspect {
-                finding: Finding::new(Rule::LostPulse, &from, &to, &fact),
+                finding,
                 test: Test::Hit(monitors.lost_pulse(source, stage, &[])),
                 doubt: (!inputs.is_empty()).then_some(Doubt::FastInputs {
                     source,

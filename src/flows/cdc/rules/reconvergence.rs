@@ -11,16 +11,22 @@ use crate::flows::cdc::sets::{Set, Sets};
 use crate::flows::cdc::survey::{Gate, Holder, Node, Pin, Sink, Survey};
 use crate::flows::cdc::suspect::{Doubt, Suspect, Test};
 use rustc_hash::FxHashMap;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Flops after a synchronizer through which its word is followed.
 const MOST_LATER_FLOPS: usize = 3;
 /// Gates before such a flop, past which it is taken to keep state.
 const MOST_GATES: usize = 64;
+/// Words that are followed through one gate. With no bound, a chain through all would take quadratic space.
+const MOST_WORDS: usize = 256;
 
 pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
-    let (graph, mut sets) = (&survey.graph, Sets::default());
-    let (carried, later) = follow_words(survey, &mut sets);
+    let graph = &survey.graph;
+    let mut merger = Merger {
+        sets: Sets::default(),
+        dropped: BTreeSet::new(),
+    };
+    let (carried, later) = follow_words(survey, &mut merger);
     let edges = |word: usize| {
         let word = &survey.words[word];
         (
@@ -37,8 +43,9 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
         .filter(|sink| matches!(sink.holder, Holder::Output(_)))
     {
         let words = outputs.entry(sink.holder).or_default();
-        *words = sets.union(*words, carried[sink.signal.node()]);
+        *words = merger.union(*words, carried[sink.signal.node()]);
     }
+    let Merger { sets, dropped } = merger;
     let mut meetings: BTreeMap<Vec<usize>, Vec<Sink>> = BTreeMap::new();
     for sink in &graph.sinks {
         let own = carried[sink.signal.node()];
@@ -80,11 +87,41 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
             doubt: Doubt::coincidence(survey, monitors, &origins),
         }
     });
-    suspects.collect()
+    let dropped = dropped.iter().flat_map(|&set| sets.members(set));
+    let dropped = || dropped.clone().map(|&word| &survey.words[word]);
+    let (from, to) = (
+        survey.end_of_bits(dropped().flat_map(|word| word.origins())),
+        survey.end_of_bits(dropped().flat_map(|word| word.first_stages())),
+    );
+    let unwatched = (!from.names.is_empty()).then(|| {
+        Suspect::new(
+            Finding::new(Rule::Reconvergence, &from, &to, ""),
+            Test::Hit(None),
+        )
+    });
+    suspects.chain(unwatched).collect()
+}
+
+/// Joins sets of words, and remembers those that did not fit.
+struct Merger {
+    sets: Sets,
+    dropped: BTreeSet<Set>,
+}
+
+impl Merger {
+    fn union(&mut self, one: Set, other: Set) -> Set {
+        let mut pair = [one, other];
+        pair.sort_by_key(|&set| self.sets.members(set).len());
+        if one == other || self.sets.members(pair[1]).len() < MOST_WORDS {
+            return self.sets.union(one, other);
+        }
+        self.dropped.insert(pair[0]);
+        pair[1]
+    }
 }
 
 /// The words that each node carries, and for each word the flops after its first stages that carry it.
-fn follow_words(survey: &Survey, sets: &mut Sets) -> (Vec<Set>, Vec<Vec<Node>>) {
+fn follow_words(survey: &Survey, merger: &mut Merger) -> (Vec<Set>, Vec<Vec<Node>>) {
     let graph = &survey.graph;
     let (mut carried, mut later) = (
         vec![Set::EMPTY; graph.len()],
@@ -96,7 +133,7 @@ fn follow_words(survey: &Survey, sets: &mut Sets) -> (Vec<Set>, Vec<Vec<Node>>) 
             let stages = &lane.stages[..lane.stages.len() - usize::from(lane.captured)];
             stages
                 .iter()
-                .for_each(|&stage| carried[stage] = sets.of([index]));
+                .for_each(|&stage| carried[stage] = merger.sets.of([index]));
             later[index].extend(&stages[1..]);
         }
     }
@@ -104,12 +141,12 @@ fn follow_words(survey: &Survey, sets: &mut Sets) -> (Vec<Set>, Vec<Vec<Node>>) 
         for node in
             (1..graph.len()).filter(|&node| graph.live[node] && graph.gate(node) != Gate::Bit)
         {
-            carried[node] =
-                (graph.inputs(node)).fold(Set::EMPTY, |all, input| sets.union(all, carried[input]));
+            carried[node] = (graph.inputs(node))
+                .fold(Set::EMPTY, |all, input| merger.union(all, carried[input]));
         }
         let only_word = |bit: Node| {
             let next = graph.bit(bit).next.node();
-            let [word] = *sets.members(carried[next]) else {
+            let [word] = *merger.sets.members(carried[next]) else {
                 return None;
             };
             let is_new_flop = carried[bit].is_empty() && survey.is_flip_flop(bit);
@@ -130,7 +167,7 @@ fn follow_words(survey: &Survey, sets: &mut Sets) -> (Vec<Set>, Vec<Vec<Node>>) 
             .bits()
             .filter(|&bit| graph.live[bit] && round < MOST_LATER_FLOPS);
         for (bit, word) in flops.filter_map(only_word).collect::<Vec<_>>() {
-            carried[bit] = sets.of([word]);
+            carried[bit] = merger.sets.of([word]);
             later[word].push(bit);
         }
     }

@@ -31,7 +31,7 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
             matches!(sink.holder, Holder::Output(net) if survey.structure.width(net) == 1)
                 && survey.graph.variables[sink.variable].domain.is_none()
         };
-        let finding = match reading.address.is_empty() && reading.sinks.iter().all(is_flag) {
+        let finding = match reading.selects.is_empty() && reading.sinks.iter().all(is_flag) {
             true => {
                 let fact = format!(
                     "{} depends on {}, and changes with {} on {}.",

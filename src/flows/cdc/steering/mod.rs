@@ -16,9 +16,6 @@ use crate::flows::check::Rig;
 use crate::netlist::structure::{Flavor, InputId};
 use std::collections::BTreeSet;
 
-/// Searches with different random choices, so that data under a checksum gets more than one value.
-const SEARCHES: u64 = 2;
-
 /// `crossings` has the source bits of each.
 pub(super) fn steer(survey: &Survey, rig: &Rig, crossings: &[&[Node]]) {
     // The stimulus already searches for values that meet the assumptions, and must have the last word.
@@ -37,8 +34,9 @@ pub(super) fn steer(survey: &Survey, rig: &Rig, crossings: &[&[Node]]) {
     let mut goals: Vec<&[Node]> = crossings.to_vec();
     goals.retain(|bits| !bits.is_empty());
     let mut scripts = BTreeSet::new();
-    for seed in 0..SEARCHES {
-        let found = search::scripts(survey, &edges, &mut goals, seed);
+    // A checksum fixes every bit of the data, and a word can tear only if several of them change.
+    for several in [false, true] {
+        let found = search::scripts(survey, &edges, &mut goals, several);
         scripts.extend(found);
     }
     player::play(survey, rig, &scripts);

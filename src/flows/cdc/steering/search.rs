@@ -20,18 +20,20 @@ pub(super) type Row = BTreeMap<InputId, (BigUint, BigUint)>;
 pub(super) type Script = (Trigger, Vec<Row>);
 
 /// `edges` has the edge of each input that may be steered. Each of the `goals` is the source bits of a
-/// crossing, and only those that needed a script and got one are kept.
+/// crossing, and only those that needed a script and got one are kept. A script changes one bit of its
+/// goal, or `several` if the goal has them.
 pub(super) fn scripts(
     survey: &Survey,
     edges: &[Option<Trigger>],
     goals: &mut Vec<&[Node]>,
-    seed: u64,
+    several: bool,
 ) -> Vec<Script> {
     let mut search = Search {
         survey,
         edges,
         unrolling: Unrolling::new(survey),
-        solver: Solver::new(seed),
+        solver: Solver::new(several.into()),
+        several,
     };
     let mut open: Vec<Goal> = goals
         .drain(..)
@@ -43,6 +45,9 @@ pub(super) fn scripts(
         .collect();
     let mut scripts = Vec::new();
     for length in LENGTHS {
+        if search.solver.is_spent() {
+            break;
+        }
         open.retain_mut(|goal| search.lengthen(goal, length).is_some());
         let mut untried = std::mem::take(&mut open);
         while let Some(goal) = untried.pop().filter(|_| !search.solver.is_spent()) {
@@ -62,7 +67,7 @@ pub(super) fn scripts(
 
 struct Goal<'g> {
     bits: &'g [Node],
-    /// `met` is set if one of the bits changes within so many steps.
+    /// `met` is set if enough of the bits change within so many steps.
     steps: usize,
     met: Signal,
 }
@@ -72,6 +77,7 @@ struct Search<'s> {
     edges: &'s [Option<Trigger>],
     unrolling: Unrolling<'s>,
     solver: Solver,
+    several: bool,
 }
 
 /// A bit of an input at a step.
@@ -86,12 +92,24 @@ struct Fixed {
 impl Search<'_> {
     fn lengthen(&mut self, goal: &mut Goal, steps: usize) -> Option<()> {
         for step in goal.steps + 1..=steps {
+            let (mut one, mut two) = (Signal::LOW, Signal::LOW);
             for &bit in goal.bits {
                 let start = self.unrolling.value(bit, IDLE_STEPS)?;
                 let now = self.unrolling.value(bit, IDLE_STEPS + step)?;
-                let changed = self.unrolling.gates.xor(start, now);
-                goal.met = self.unrolling.gates.or(goal.met, changed);
+                let gates = &mut self.unrolling.gates;
+                let changed = gates.xor(start, now);
+                if self.several {
+                    let another = gates.and(one, changed);
+                    two = gates.or(two, another);
+                }
+                one = gates.or(one, changed);
             }
+            let enough = if self.several && goal.bits.len() > 1 {
+                two
+            } else {
+                one
+            };
+            goal.met = self.unrolling.gates.or(goal.met, enough);
         }
         goal.steps = steps;
         Some(())

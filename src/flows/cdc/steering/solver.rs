@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 /// Conflicts for one question, and propagations for all. Counts, unlike times, make every run the same.
 const MOST_CONFLICTS: u32 = 1000;
-const MOST_PROPAGATIONS: u64 = 20_000_000;
+const MOST_PROPAGATIONS: u64 = 4_000_000;
 
 #[derive(Default)]
 struct Patience {

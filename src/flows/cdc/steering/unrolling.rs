@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 /// The steps in which the inputs still rest, as they do for a while after the resets of a trial.
 pub(super) const IDLE_STEPS: usize = 8;
 /// Nodes that may be copied in all.
-const EFFORT: usize = 1_500_000;
+const EFFORT: usize = 500_000;
 
 pub(super) struct Unrolling<'u> {
     survey: &'u Survey<'u>,

@@ -180,6 +180,13 @@ impl Graph {
                             gates.mux(gates.bit(write.enables, bit.index), written, bit.next);
                     }
                 }
+                // What the output depends on then qualifies whatever the strobe moves, such as a read pointer.
+                Holder::Input(id) => {
+                    if let Some(guard) = ports.inputs[id.0].guard {
+                        bit.next = gates.mix([gates.bit(guard, 0)]);
+                    }
+                    continue;
+                }
                 _ => continue,
             }
             if let Some(trigger) = bit

@@ -9,13 +9,15 @@ use super::levels::Levels;
 use crate::base::random::Random;
 use crate::netlist::structure::Structure;
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 pub(super) const MOST_STAGES: usize = 16;
 
 /// Gates between two stages, and gates behind their controls, past which they are just logic.
 const MOST_GATES: usize = 48;
 const MOST_CONTROL_GATES: usize = 256;
+/// Gates before a flop that are tried with random values.
+const MOST_TRIED_GATES: usize = 128;
 /// Gates between a sampled word and the registers that take it, past which it is just used.
 const MOST_TAKING_GATES: usize = 512;
 
@@ -108,20 +110,36 @@ impl Chains<'_> {
     }
 
     /// Whether what `bit` loads can depend on `data` and on its own value at once, as in `q <= q | d`. An
-    /// enable picks one or the other. The nearest gates are tried with 64 random values of all else.
+    /// enable picks one or the other.
     pub fn accumulates(self, bit: Node, data: Node) -> bool {
+        self.responses(bit, data)
+            .is_some_and(|[neither, new, own, both]| {
+                ((neither ^ new) | (own ^ both)) & ((neither ^ own) | (new ^ both)) != 0
+            })
+    }
+
+    /// Whether `bit` keeps state, and `data` made no difference to it in any case that was tried.
+    pub fn ignores(self, bit: Node, data: Node) -> bool {
+        bit != data
+            && self
+                .responses(bit, data)
+                .is_some_and(|[neither, new, own, both]| neither == new && own == both)
+    }
+
+    /// What `bit` loads with it and `data` both low, with either high, and with both high, in 64 random
+    /// cases of all else. Only the nearest gates are tried. `None` if they do not read `bit`.
+    fn responses(self, bit: Node, data: Node) -> Option<[u64; 4]> {
         let next = self.graph.bit(bit).next.node();
-        let (mut pending, mut cone) = (VecDeque::from([next]), Vec::new());
-        while let Some(node) = pending.pop_front().filter(|_| cone.len() < MOST_GATES) {
-            if !cone.contains(&node) {
-                cone.push(node);
+        let (mut pending, mut cone) = (VecDeque::from([next]), BTreeSet::new());
+        while let Some(node) = pending
+            .pop_front()
+            .filter(|_| cone.len() < MOST_TRIED_GATES)
+        {
+            if cone.insert(node) {
                 pending.extend(self.graph.gate(node).inputs().map(Signal::node));
             }
         }
-        if !cone.contains(&bit) {
-            return false;
-        }
-        cone.sort_unstable();
+        cone.get(&bit)?;
         let free = |node: Node| match self.steady[node] {
             Some(level) => u64::from(level).wrapping_neg(),
             None => Random::new(node as u64, 0, 0).word(),
@@ -139,8 +157,7 @@ impl Chains<'_> {
             }
             values[&next]
         };
-        let [neither, new, own, both] = [(0, 0), (0, !0), (!0, 0), (!0, !0)].map(loads);
-        ((neither ^ new) | (own ^ both)) & ((neither ^ own) | (new ^ both)) != 0
+        Some([(0, 0), (0, !0), (!0, 0), (!0, !0)].map(loads))
     }
 
     /// The sinks of `bit`, if it reaches each as data, through a multiplexer whose select `qualifies` it.

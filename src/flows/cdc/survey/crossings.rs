@@ -4,6 +4,7 @@ use super::gates::Node;
 use super::graph::{Pin, Sink, VariableId};
 use crate::flows::cdc::ports::DomainId;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// Two or more flops in a row, of which the first reads another clock.
 #[derive(Debug, Clone)]
@@ -32,11 +33,32 @@ impl Synchronizer {
 #[derive(Debug, Clone, Default)]
 pub(in crate::flows::cdc) struct Reading {
     pub sinks: Vec<Sink>,
-    /// The nodes that choose among several foreign words, if the sinks read an array.
-    pub address: BTreeSet<Node>,
+    /// If the sinks read an array: sets of the signals that choose among its words, by their numbers.
+    /// Thousands of registers under one multiplexer share one set.
+    pub selects: Vec<Arc<[usize]>>,
 }
 
 impl Reading {
+    pub fn add_selects(&mut self, selects: &Arc<[usize]>) {
+        if !selects.is_empty()
+            && !self
+                .selects
+                .last()
+                .is_some_and(|last| Arc::ptr_eq(last, selects))
+        {
+            self.selects.push(selects.clone());
+        }
+    }
+
+    /// The nodes of the selects.
+    pub fn address(&self) -> BTreeSet<Node> {
+        self.selects
+            .iter()
+            .flat_map(|set| set.iter())
+            .map(|signal| signal / 2)
+            .collect()
+    }
+
     /// The bits of flops and memories among the sinks.
     pub fn bits(&self) -> impl Iterator<Item = Node> {
         self.sinks.iter().filter_map(|sink| match sink.pin {

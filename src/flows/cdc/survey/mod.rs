@@ -18,7 +18,7 @@ mod words;
 pub(super) use crossings::{Reading, Readings, Synchronizer};
 pub(super) use gates::{Gate, Gates, Node, Signal};
 pub(super) use graph::{Graph, Holder, Pin, Sink, VariableId, without_index};
-pub(super) use words::Word;
+pub(super) use words::{Ends, Word};
 
 use super::ports::{DomainId, Ports};
 use super::report::End;
@@ -68,7 +68,7 @@ impl<'d> Survey<'d> {
             drivers: &reset_drivers,
         };
         let crossings = sorter::find_crossings(chains, resets);
-        let words = words::gather(&graph, &crossings.synchronizers);
+        let words = words::gather(chains, &crossings.synchronizers);
         Self {
             structure,
             ports,
@@ -129,7 +129,10 @@ impl<'d> Survey<'d> {
                 .or_insert((Vec::new(), domain, Reading::default()));
             array.0.push(source);
             array.2.sinks.extend(&reading.sinks);
-            array.2.address.extend(&reading.address);
+            reading
+                .selects
+                .iter()
+                .for_each(|selects| array.2.add_selects(selects));
         }
         arrays.into_values().collect()
     }
@@ -139,7 +142,7 @@ impl<'d> Survey<'d> {
     pub fn is_taken_outside(&self, reading: &Reading) -> bool {
         let graph = &self.graph;
         let address = || {
-            graph.support(reading.address.iter().copied(), usize::MAX, |node| {
+            graph.support(reading.address(), usize::MAX, |node| {
                 self.steady[node].is_some()
             })
         };

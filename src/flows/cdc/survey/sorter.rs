@@ -11,6 +11,7 @@ use crate::flows::cdc::ports::{DomainId, UNSTATED};
 use crate::flows::cdc::sets::{Set, Sets};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// Clocks behind an output, past which the rest are not tried as its own.
 const MOST_OUTPUT_CLOCKS: usize = 16;
@@ -90,6 +91,9 @@ pub(super) fn find_crossings(chains: Chains, resets: Resets) -> Crossings {
                 .filter(is_unread)
                 .map(|bit| graph.bit(bit).variable)
                 .collect();
+            for bit in graph.bits().filter(|&bit| graph.live[bit]) {
+                sorter.crossings.unread.remove(&graph.bit(bit).variable);
+            }
             return sorter.finish(&sets);
         }
         qualifiers = flow::qualifiers(graph, chains.steady, &mut sets, &seeds);
@@ -143,13 +147,13 @@ impl Sorter<'_> {
             _ => &mut self.crossings.raw_resets,
         };
         let sets = &*receiver.sets;
-        note(resets, sets.members(flow.resets), domain, sink, &[]);
+        note(resets, sets.members(flow.resets), domain, sink, None);
         note(
             &mut self.crossings.unguarded,
             sets.members(flow.unguarded),
             domain,
             sink,
-            &[],
+            None,
         );
         let mut guarded = sets.members(flow.guarded).to_vec();
         guarded.retain(|&variable| !sets.contains(flow.unguarded, variable));
@@ -158,7 +162,7 @@ impl Sorter<'_> {
             &guarded,
             domain,
             sink,
-            sets.members(flow.address),
+            Some(sets.shared(flow.address)),
         );
     }
 
@@ -266,7 +270,7 @@ impl Sorter<'_> {
             match chosen {
                 Some((domain, flow)) => {
                     let (sources, address) =
-                        (sets.members(flow.guarded), sets.members(flow.address));
+                        (sets.members(flow.guarded), Some(sets.shared(flow.address)));
                     note(&mut self.crossings.guarded, sources, domain, sink, address);
                 }
                 None => self.crossings.mixed_outputs.push(sink),
@@ -318,13 +322,13 @@ fn note(
     sources: &[VariableId],
     domain: DomainId,
     sink: Sink,
-    address: &[usize],
+    selects: Option<Arc<[usize]>>,
 ) {
     for &source in sources {
         let reading = readings.entry((source, domain)).or_default();
         reading.sinks.push(sink);
-        reading
-            .address
-            .extend(address.iter().map(|signal| signal / 2));
+        selects
+            .iter()
+            .for_each(|selects| reading.add_selects(selects));
     }
 }

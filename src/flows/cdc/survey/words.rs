@@ -4,6 +4,7 @@
 //! or start in one variable. So `meta <= {high, low}` is a word, and so is a pointer whose bits each
 //! have a synchronizer module of their own.
 
+use super::chain::Chains;
 use super::crossings::Synchronizer;
 use super::gates::Node;
 use super::graph::{Graph, Pin};
@@ -18,8 +19,16 @@ const MOST_GATES: usize = 64;
 #[derive(Debug, Clone, Default)]
 pub(in crate::flows::cdc) struct Word {
     pub lanes: Vec<Synchronizer>,
-    /// Each lane leads to outputs of its own and to nothing else.
-    pub is_separate_flags: bool,
+    /// `None` if the lanes meet.
+    pub separate_ends: Option<Ends>,
+}
+
+/// What each lane of a word has of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::flows::cdc) enum Ends {
+    Outputs,
+    /// A flop that remembers it, as an interrupt's pending bit does.
+    StickyFlags,
 }
 
 impl Word {
@@ -67,7 +76,8 @@ impl Word {
     }
 }
 
-pub(super) fn gather(graph: &Graph, synchronizers: &[Synchronizer]) -> Vec<Word> {
+pub(super) fn gather(chains: Chains, synchronizers: &[Synchronizer]) -> Vec<Word> {
+    let graph = chains.graph;
     let lanes = || {
         (synchronizers.iter().enumerate()).filter_map(|(index, lane)| Some((index, lane.origin?)))
     };
@@ -87,31 +97,52 @@ pub(super) fn gather(graph: &Graph, synchronizers: &[Synchronizer]) -> Vec<Word>
     let mut words: Vec<Word> = gathered.into_values().collect();
     words
         .iter_mut()
-        .for_each(|word| word.is_separate_flags = lanes_stay_apart(graph, word));
+        .for_each(|word| word.separate_ends = separate_ends(chains, word));
     words
 }
 
-/// Whether no gate, memory or output is reached by two lanes, as far as a short search can tell.
-fn lanes_stay_apart(graph: &Graph, word: &Word) -> bool {
-    let (mut nodes, mut outputs) = (FxHashMap::default(), FxHashMap::default());
-    for (lane, first) in word.first_stages().enumerate() {
-        let (mut pending, limit) = (vec![first], nodes.len() + MOST_GATES);
-        while let Some(node) = pending.pop() {
-            match nodes.insert(node, lane) {
-                Some(earlier) if earlier == lane => continue,
-                None if nodes.len() <= limit => {}
-                _ => return false,
-            }
-            let mut ends = graph.sinks_of.of(node).map(|sink| graph.sinks[sink]);
-            if ends.any(|end| {
-                end.pin == Pin::Other && *outputs.entry(end.variable).or_insert(lane) != lane
-            }) {
-                return false;
-            }
-            pending.extend(graph.readers.of(node).take(MOST_GATES + 1));
-        }
+/// `None` if two lanes reach one flop, memory or output, or if a short search cannot tell. The search
+/// ends at sticky flags. Those often share an enable, so one counts only for the lanes that can change it.
+fn separate_ends(chains: Chains, word: &Word) -> Option<Ends> {
+    if !word.is_wide() {
+        return None;
     }
-    word.is_wide() && !outputs.is_empty()
+    let graph = chains.graph;
+    let (mut flops, mut outputs, mut flagged) = (FxHashMap::default(), FxHashMap::default(), 0);
+    let mut ignores_some = false;
+    for (lane, first) in word.first_stages().enumerate() {
+        let (mut pending, limit, mut has_flag) = (vec![first], flops.len() + MOST_GATES, false);
+        while let Some(flop) = pending.pop() {
+            let reached = graph
+                .fan_out(flop, MOST_GATES)
+                .filter(|_| flops.len() < limit);
+            for sink in reached?.1 {
+                let owner = match sink.pin {
+                    Pin::Other => *outputs.entry(sink.variable).or_insert(lane),
+                    Pin::Data(bit) if chains.is_flip_flop(bit) && chains.ignores(bit, flop) => {
+                        ignores_some = true;
+                        continue;
+                    }
+                    Pin::Data(bit) | Pin::Force(bit) => *flops.entry(bit).or_insert_with(|| {
+                        match chains.is_flip_flop(bit) && chains.accumulates(bit, flop) {
+                            true => has_flag = true,
+                            false => pending.push(bit),
+                        }
+                        lane
+                    }),
+                };
+                if owner != lane {
+                    return None;
+                }
+            }
+        }
+        flagged += usize::from(has_flag);
+    }
+    // Random cases can miss what a wide comparison depends on, but then its lanes have no flags.
+    match flagged == word.lanes.len() {
+        true => Some(Ends::StickyFlags),
+        false => (flagged == 0 && !ignores_some && !outputs.is_empty()).then_some(Ends::Outputs),
+    }
 }
 
 /// Whether a bit's variable has other bits. A flop's or a port's bits are neighbouring nodes.

@@ -50,7 +50,43 @@ struct Sent<'b> {
     horizon: Word<'b>,
 }
 
+/// Ports with their widths.
+type SizedWires = Vec<(Wire, usize)>;
+
 impl Stream {
+    /// Each strobe that is sent only when an output allows it, with that output.
+    pub(in crate::flows) fn guarded_strobes(
+        &self,
+        design: &Structure,
+    ) -> Result<Vec<(InputId, Net)>> {
+        let (ports, ..) = self.ports(design)?;
+        let write = ports
+            .room
+            .filter(|_| !ports.write_waits)
+            .map(|room| (ports.write, room));
+        let read = ports
+            .read
+            .filter(|_| !ports.read_waits)
+            .map(|read| (read, ports.offer));
+        let strobes = write.into_iter().chain(read);
+        Ok(strobes
+            .map(|(input, status)| (InputId(input), design.outputs[status.output].net))
+            .collect())
+    }
+
+    /// Its ports, with all the design's inputs and outputs.
+    fn ports(&self, design: &Structure) -> Result<(StreamPorts, [SizedWires; 2])> {
+        let sized = |wire: &Wire| (wire.clone(), design.width(wire.net));
+        let inputs: Vec<_> = design
+            .inputs
+            .iter()
+            .map(|input| sized(&input.wire))
+            .collect();
+        let outputs: Vec<_> = design.outputs.iter().map(sized).collect();
+        let ports = StreamPorts::find([&self.input, &self.output], &inputs, &outputs)?;
+        Ok((ports, [inputs, outputs]))
+    }
+
     /// `design` is the structure that `rig` was opened on.
     pub(in crate::flows) fn add_scoreboard(
         &self,
@@ -111,14 +147,7 @@ impl Stream {
 
 impl<'b> Board<'b> {
     fn new(stream: &Stream, design: &Structure, rig: &'b Rig) -> Result<Self> {
-        let sized = |wire: &Wire| (wire.clone(), design.width(wire.net));
-        let inputs: Vec<_> = design
-            .inputs
-            .iter()
-            .map(|input| sized(&input.wire))
-            .collect();
-        let outputs: Vec<_> = design.outputs.iter().map(sized).collect();
-        let mut ports = StreamPorts::find([&stream.input, &stream.output], &inputs, &outputs)?;
+        let (mut ports, [inputs, outputs]) = stream.ports(design)?;
         let is_free = |input: usize| {
             rig.plan.borrow().inputs[input].drive == Drive::Random && !rig.is_driven(InputId(input))
         };
