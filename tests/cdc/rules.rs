@@ -145,3 +145,13 @@ fn a_run_with_no_trials_says_what_it_left_out() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn the_report_says_which_clock_each_output_is_assumed_on() {
+    let (_, report) = judged(&designs(), "fifo.v");
+    let gaps = report["not_covered"].to_string();
+    for outputs in ["rclk: rdata, rempty", "wclk: wfull"] {
+        assert!(gaps.contains(&format!("read on {outputs}")), "{gaps}");
+    }
+}

@@ -122,7 +122,7 @@ impl Calm<'_> {
                 .iter()
                 .map(|lane| std::slice::from_ref(&lane.0))
                 .collect();
-            steer(survey, &rig, &sources);
+            steer(survey, &rig, &sources, false);
         }
         let monitors = Monitors::new(survey, &rig);
         let watch = |&(source, stage): &Lane| {

@@ -147,7 +147,7 @@ impl Cdc {
                 .iter()
                 .map(|crossing| &crossing.sources[..])
                 .collect();
-            steering::steer(&survey, &rig, &sources);
+            steering::steer(&survey, &rig, &sources, true);
         }
         let check = match (wants_trials, has_monitors) {
             (true, true) => Check::try_bench(rig.finish(), &design, &run)?.map_err(|obstacles| {
@@ -193,9 +193,12 @@ impl Cdc {
             (found.waived, found.severity, found.rule, found.key())
         });
 
-        // Bits of one register that lose their pulses each have a monitor, but are one finding.
+        // Bits of one register that lose their pulses each have a monitor, but are one finding. So is data
+        // that is neither changed nor taken.
         shown.dedup_by(|(later, _), (first, _)| {
-            later.rule == Rule::LostPulse && later.key() == first.key()
+            matches!(later.rule, Rule::LostPulse | Rule::NotExercised)
+                && (later.rule, &later.sources, &later.readers)
+                    == (first.rule, &first.sources, &first.readers)
         });
 
         let asked = self.find_asked(&shown);

@@ -28,7 +28,7 @@ choice! {
         ResetDomain = "reset-domain",
         /// An output depends on two clocks.
         MixedOutput = "mixed-output",
-        /// No trial changed a crossing's source, so its trial rules say nothing.
+        /// No trial changed a crossing's source, or took its data, so its trial rules say nothing.
         NotExercised = "not-exercised",
         /// With `--stream`: a word came out changed, twice, out of order or not at all.
         Stream = "stream",

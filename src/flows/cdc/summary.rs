@@ -13,6 +13,9 @@ use crate::netlist::structure::{Fate, Origin};
 use std::collections::BTreeSet;
 use wildmatch::WildMatch;
 
+/// Clocks whose outputs are listed.
+const MOST_OUTPUT_CLOCKS: usize = 30;
+
 /// A report with all that is known before the trials.
 pub(super) fn outline(survey: &Survey, monitors: &Monitors, policy: &Policy) -> CdcReport {
     let (graph, ports) = (&survey.graph, survey.ports);
@@ -21,6 +24,8 @@ pub(super) fn outline(survey: &Survey, monitors: &Monitors, policy: &Policy) -> 
     for bit in graph.bits() {
         let variable = graph.bit(bit).variable;
         match (graph.bit(bit).holder, graph.domain(bit)) {
+            // A front end makes flops of a loop's counter.
+            (Holder::Flop(_), _) if !graph.live[bit] && graph.bit(bit).next.level().is_some() => {}
             (Holder::Flop(_), Some(domain)) => flops[domain] += 1,
             (Holder::Input(_), Some(UNSTATED)) => {
                 assumed.extend(home_of(survey, monitors, variable).map(|home| (variable, home)));
@@ -88,6 +93,30 @@ fn gaps(survey: &Survey) -> Vec<String> {
     let mut add = |what: &str, names: BTreeSet<&str>| {
         gaps.extend((!names.is_empty()).then(|| format!("{what}: {}", name_list(names))));
     };
+    let (domains, outputs) = (&survey.ports.domains, &survey.crossings.assumed_outputs);
+    // With one clock, there is no other that a port could belong to.
+    if domains.len() > UNSTATED + 2 {
+        let name = |variable: usize| &*graph.variables[variable].name;
+        for (&domain, outputs) in outputs.range(UNSTATED + 1..).take(MOST_OUTPUT_CLOCKS) {
+            add(
+                &format!("outputs assumed to be read on {}", domains[domain].name),
+                outputs.iter().copied().map(name).collect(),
+            );
+        }
+        let is_clockless = |&bit: &Node| {
+            graph.live[bit]
+                && graph.domain(bit).is_none()
+                && matches!(graph.bit(bit).holder, Holder::Input(id) if survey.ports.inputs[id.0].is_guessed())
+        };
+        add(
+            "inputs that reach only outputs, and so have no clock unless --tie gives one",
+            graph
+                .bits()
+                .filter(is_clockless)
+                .map(|bit| name(graph.bit(bit).variable))
+                .collect(),
+        );
+    }
     let statics = graph.variables.iter().filter(|variable| variable.is_static);
     add(
         "declared static, and not judged as sources",

@@ -88,8 +88,16 @@ fn share_a_cause(survey: &Survey, groups: &[Vec<Node>]) -> bool {
             .flat_map(|&bit| [bit, graph.bit(bit).next.node()]);
         let causes = graph.support(roots, MOST_GATES, |node| survey.steady[node].is_some());
         causes.is_none_or(|causes| {
-            let mut variables = causes.into_iter().map(|bit| graph.bit(bit).variable);
-            variables.any(|variable| *first_reader.entry(variable).or_insert(group) != group)
+            // A wide input may be a struct of unrelated signals, so each of its bits is a cause of its own.
+            let cause = |bit: Node| {
+                (
+                    graph.bit(bit).variable,
+                    matches!(graph.bit(bit).holder, Holder::Input(_)).then_some(bit),
+                )
+            };
+            causes
+                .into_iter()
+                .any(|bit| *first_reader.entry(cause(bit)).or_insert(group) != group)
         })
     })
 }

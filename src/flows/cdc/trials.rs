@@ -13,6 +13,9 @@ use rustc_hash::FxHashMap;
 /// shared. Others are if three in four changes of the busiest are.
 const RELATED: u64 = 8;
 
+/// Trials from which the range of their ratios means something.
+const FREQUENT: u64 = 32;
+
 /// A finding, and the covers whose hits show it.
 pub(super) type Shown = (Finding, Covers);
 
@@ -100,6 +103,11 @@ impl<'t> Trials<'t> {
                 None => {}
             }
             finding.witness = self.witness(&finding, &covers);
+            if finding.rule.needs_trials()
+                && finding.witness.as_ref().is_some_and(Witness::needs_a_ratio)
+            {
+                finding.remedy += " If the clocks never have such a ratio, give them with --clock.";
+            }
             shown.push((finding, covers));
         }
         let (lanes, pulses): (Vec<Lane>, Vec<_>) = pulses.into_iter().unzip();
@@ -164,6 +172,16 @@ impl<'t> Trials<'t> {
             }
             effort -= share - left;
         }
+    }
+}
+
+impl Witness {
+    /// Whether it was frequent, yet never seen at ratios that were tried well beyond its own.
+    fn needs_a_ratio(&self) -> bool {
+        let ratios = self.period_ratios.zip(self.period_ratios_tried);
+        self.trials >= FREQUENT
+            && ratios
+                .is_some_and(|(seen, tried)| seen[0] > 4.0 * tried[0] || 4.0 * seen[1] < tried[1])
     }
 }
 

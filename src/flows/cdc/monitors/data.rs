@@ -87,7 +87,8 @@ impl<'b> Monitors<'b> {
         (old ^ self.word(write.data)) & self.word(write.enables)
     }
 
-    /// A sink takes a value that depends on a change of `sources` within the last period of its clock.
+    /// A sink takes a value that depends on a change of `sources` within the last period of its clock. The
+    /// second covers say that it takes a value that depends on them at all.
     ///
     /// A FIFO reads its next word over and over while it is empty, and keeps only the last reading. So
     /// where the sinks read an array, a reading counts only if the address moves on before the next one. A reset
@@ -97,7 +98,7 @@ impl<'b> Monitors<'b> {
         sources: &[Node],
         domain: DomainId,
         reading: &Reading,
-    ) -> Option<Covers> {
+    ) -> Option<(Covers, Covers)> {
         let free_edge = self.survey.ports.free_edge(domain);
         let mut edges: BTreeMap<Trigger, Vec<&Sink>> = BTreeMap::new();
         for sink in &reading.sinks {
@@ -119,17 +120,18 @@ impl<'b> Monitors<'b> {
             let earlier = self.copy_logic(self.a_period_ago(sources, period), holders.keys())?;
             let mut unstable =
                 self.any(self.differences(&holders, &earlier)) & self.delayed(period, self.high);
+            let inverted = self.copy_logic(self.inverted(sources), holders.keys())?;
+            let reads = self.any(self.differences(&holders, &inverted));
+            let taken = self.cover(edge, reads | unstable);
             if !address.is_empty() {
                 let moved = self.any(address.iter().map(|&now| now ^ self.delayed(edge, now)));
                 let moved_on = moved & !is_reset & !self.delayed(edge, is_reset);
-                let inverted = self.copy_logic(self.inverted(sources), holders.keys())?;
-                let reads = self.any(self.differences(&holders, &inverted));
                 unstable = moved_on
                     & self
                         .rig
                         .register(edge, 1, |kept| unstable | (kept & !reads & !moved));
             }
-            Some(self.cover(edge, unstable))
+            Some((self.cover(edge, unstable), taken))
         };
         edges.into_iter().map(cover).collect()
     }

@@ -44,10 +44,11 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
             }
             false => Finding::new(Rule::UnstableData, &from, &to, &fact),
         };
-        suspects.push(Suspect::new(
-            finding,
-            Test::Hit(monitors.unstable(&bits, domain, &reading)),
-        ));
+        let (unstable, taken) = monitors.unstable(&bits, domain, &reading).unzip();
+        suspects.push(Suspect::new(finding, Test::Hit(unstable)));
+        let fact = format!("No trial made {} take {}.", to.title(), from.title());
+        let untaken = Finding::new(Rule::NotExercised, &from, &to, &fact);
+        suspects.extend(taken.map(|taken| Suspect::new(untaken, Test::Idle(taken))));
     }
     suspects
 }

@@ -6,6 +6,7 @@
 //! just more logic. Half of the trials play such scripts, with random values in the bits that they leave
 //! open. Scripts only choose inputs, so a wrong one wastes a trial and can never make a finding.
 
+mod aim;
 mod player;
 mod search;
 mod solver;
@@ -14,10 +15,11 @@ mod unrolling;
 use super::survey::{Node, Survey};
 use crate::flows::check::Rig;
 use crate::netlist::structure::{Flavor, InputId};
+use aim::Aim;
 use std::collections::BTreeSet;
 
-/// `crossings` has the source bits of each.
-pub(super) fn steer(survey: &Survey, rig: &Rig, crossings: &[&[Node]]) {
+/// `crossings` has the source bits of each. With `takes`, scripts also make the readers of qualified data take it.
+pub(super) fn steer(survey: &Survey, rig: &Rig, crossings: &[&[Node]], takes: bool) {
     // The stimulus already searches for values that meet the assumptions, and must have the last word.
     let mut statements = survey.structure.statements.iter();
     if statements.any(|statement| statement.flavor == Flavor::Assume) {
@@ -31,13 +33,21 @@ pub(super) fn steer(survey: &Survey, rig: &Rig, crossings: &[&[Node]]) {
     if edges.iter().all(Option::is_none) {
         return;
     }
-    let mut goals: Vec<&[Node]> = crossings.to_vec();
-    goals.retain(|bits| !bits.is_empty());
-    let mut scripts = BTreeSet::new();
-    // A checksum fixes every bit of the data, and a word can tear only if several of them change.
-    for several in [false, true] {
-        let found = search::scripts(survey, &edges, &mut goals, several);
-        scripts.extend(found);
+    let crossings = crossings.iter().filter(|bits| !bits.is_empty());
+    let mut aims: Vec<Aim> = crossings.map(|bits| Aim::Change(bits)).collect();
+    let mut changes = BTreeSet::from_iter(search::scripts(survey, &edges, &mut aims, 0));
+    // A checksum fixes every bit of the data, so a word that needed a script needs another to tear.
+    for aim in &mut aims {
+        if let Aim::Change(bits @ [_, _, ..]) = *aim {
+            *aim = Aim::Tear(bits);
+        }
     }
-    player::play(survey, rig, &scripts);
+    changes.extend(search::scripts(survey, &edges, &mut aims, 1));
+    let mut aims = if takes {
+        Aim::takes(survey)
+    } else {
+        Vec::new()
+    };
+    let takes = BTreeSet::from_iter(search::scripts(survey, &edges, &mut aims, 2));
+    player::play(survey, rig, [&changes, &(&takes - &changes)]);
 }

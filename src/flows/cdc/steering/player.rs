@@ -13,17 +13,21 @@ use std::collections::{BTreeMap, BTreeSet};
 /// Rows for one clock, past which the longest scripts are left out. A table costs time at every edge.
 const MOST_ROWS: usize = 512;
 
-pub(super) fn play(survey: &Survey, rig: &Rig, scripts: &BTreeSet<Script>) {
-    if scripts.is_empty() {
+/// The scripts of the first set are the first to get rows.
+pub(super) fn play(survey: &Survey, rig: &Rig, scripts: [&BTreeSet<Script>; 2]) {
+    let mut clocks: BTreeMap<Trigger, Vec<&[Row]>> = BTreeMap::new();
+    for set in scripts {
+        let mut set = Vec::from_iter(set);
+        set.sort_by_key(|script| script.1.len());
+        for (edge, rows) in set {
+            clocks.entry(*edge).or_default().push(rows);
+        }
+    }
+    if clocks.is_empty() {
         return;
     }
-    let mut clocks: BTreeMap<Trigger, Vec<&[Row]>> = BTreeMap::new();
-    for (edge, rows) in scripts {
-        clocks.entry(*edge).or_default().push(rows);
-    }
     let is_steered = rig.b.source(Source::AnyConstant, 1);
-    for (edge, mut scripts) in clocks {
-        scripts.sort_by_key(|script| script.len());
+    for (edge, scripts) in clocks {
         let empty = Row::new();
         // Each row with the one that follows it.
         let (mut rows, mut starts) = (vec![(&empty, 0)], Vec::new());

@@ -1,7 +1,8 @@
-//! Looks for the shortest scripts that change the sources of crossings.
+//! Looks for the shortest scripts that meet some aims.
 
+use super::aim::Aim;
 use super::solver::Solver;
-use super::unrolling::{IDLE_STEPS, Unrolling};
+use super::unrolling::Unrolling;
 use crate::flows::cdc::survey::{Holder, Node, Signal, Survey};
 use crate::netlist::Trigger;
 use crate::netlist::structure::InputId;
@@ -19,26 +20,24 @@ pub(super) type Row = BTreeMap<InputId, (BigUint, BigUint)>;
 /// A row for each edge of one clock. The inputs of other clocks have scripts of their own.
 pub(super) type Script = (Trigger, Vec<Row>);
 
-/// `edges` has the edge of each input that may be steered. Each of the `goals` is the source bits of a
-/// crossing, and only those that needed a script and got one are kept. A script changes one bit of its
-/// goal, or `several` if the goal has them.
+/// `edges` has the edge of each input that may be steered. Only the `aims` that needed a script and got
+/// one are kept.
 pub(super) fn scripts(
     survey: &Survey,
     edges: &[Option<Trigger>],
-    goals: &mut Vec<&[Node]>,
-    several: bool,
+    aims: &mut Vec<Aim>,
+    seed: u64,
 ) -> Vec<Script> {
     let mut search = Search {
         survey,
         edges,
         unrolling: Unrolling::new(survey),
-        solver: Solver::new(several.into()),
-        several,
+        solver: Solver::new(seed),
     };
-    let mut open: Vec<Goal> = goals
+    let mut open: Vec<Goal> = aims
         .drain(..)
-        .map(|bits| Goal {
-            bits,
+        .map(|aim| Goal {
+            aim,
             steps: 0,
             met: Signal::LOW,
         })
@@ -58,7 +57,7 @@ pub(super) fn scripts(
                 let also = untried.extract_if(.., |other| search.solver.is_set(other.met));
                 let met: Vec<Goal> = also.chain([goal]).collect();
                 scripts.extend(search.scripts(&met));
-                goals.extend(met.iter().map(|goal| goal.bits));
+                aims.extend(met.into_iter().map(|goal| goal.aim));
             }
         }
     }
@@ -66,8 +65,8 @@ pub(super) fn scripts(
 }
 
 struct Goal<'g> {
-    bits: &'g [Node],
-    /// `met` is set if enough of the bits change within so many steps.
+    aim: Aim<'g>,
+    /// `met` is set if the aim is met within so many steps.
     steps: usize,
     met: Signal,
 }
@@ -77,7 +76,6 @@ struct Search<'s> {
     edges: &'s [Option<Trigger>],
     unrolling: Unrolling<'s>,
     solver: Solver,
-    several: bool,
 }
 
 /// A bit of an input at a step.
@@ -92,24 +90,8 @@ struct Fixed {
 impl Search<'_> {
     fn lengthen(&mut self, goal: &mut Goal, steps: usize) -> Option<()> {
         for step in goal.steps + 1..=steps {
-            let (mut one, mut two) = (Signal::LOW, Signal::LOW);
-            for &bit in goal.bits {
-                let start = self.unrolling.value(bit, IDLE_STEPS)?;
-                let now = self.unrolling.value(bit, IDLE_STEPS + step)?;
-                let gates = &mut self.unrolling.gates;
-                let changed = gates.xor(start, now);
-                if self.several {
-                    let another = gates.and(one, changed);
-                    two = gates.or(two, another);
-                }
-                one = gates.or(one, changed);
-            }
-            let enough = if self.several && goal.bits.len() > 1 {
-                two
-            } else {
-                one
-            };
-            goal.met = self.unrolling.gates.or(goal.met, enough);
+            let happens = goal.aim.happens(&mut self.unrolling, step)?;
+            goal.met = self.unrolling.gates.or(goal.met, happens);
         }
         goal.steps = steps;
         Some(())

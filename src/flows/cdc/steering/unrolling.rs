@@ -50,7 +50,37 @@ impl<'u> Unrolling<'u> {
         Some(self.copies[&(node, step)])
     }
 
+    /// Whether the last node of `path` depends on the first at a step. The others are the gates between.
+    pub fn passes(&mut self, path: &[Node], step: usize) -> Option<Signal> {
+        let graph = &self.survey.graph;
+        for &node in &path[1..] {
+            for input in graph.gate(node).inputs() {
+                self.value(input.node(), step)?;
+            }
+        }
+        let real: Vec<Signal> = path
+            .iter()
+            .map(|&node| self.value(node, step))
+            .collect::<Option<_>>()?;
+        // The copies along the path stand for the case of an inverted first node, until they are put back.
+        let mut other = !real[0];
+        self.copies.insert((path[0], step), other);
+        for &node in &path[1..] {
+            other = self.copy(node, step).expect("its inputs are copied");
+            self.copies.insert((node, step), other);
+        }
+        self.copies.extend(
+            path.iter()
+                .map(|&node| (node, step))
+                .zip(real.iter().copied()),
+        );
+        Some(self.gates.xor(real[path.len() - 1], other))
+    }
+
     fn known(&self, signal: Signal, step: usize) -> Result<Signal, (Node, usize)> {
+        if signal.level().is_some() {
+            return Ok(signal);
+        }
         let copy = self.copies.get(&(signal.node(), step));
         Ok(copy
             .ok_or((signal.node(), step))?

@@ -196,14 +196,19 @@ impl Graph {
                 bit.clock = gates.bit(structure[trigger.clock].level, 0);
             }
         }
-        self.forget_idle_guesses(ports);
+        self.forget_idle_guesses(structure, ports);
     }
 
-    /// The clock of an input is guessed from the flops that read it. With none, it is not known.
-    fn forget_idle_guesses(&mut self, ports: &Ports) {
+    /// The clock of an input is guessed from the flops that read it. With none but those of checks, it is not known.
+    fn forget_idle_guesses(&mut self, structure: &Structure, ports: &Ports) {
         let mut is_sampled = vec![false; self.len()];
         let guessed = |node: &Node| matches!(self.bit(*node).holder, Holder::Input(id) if ports.inputs[id.0].is_guessed());
-        for node in self.bits().filter(|node| !guessed(node)) {
+        let is_of_a_check =
+            |node: &Node| matches!(self.bit(*node).holder, Holder::Flop(id) if structure[id].ideal);
+        for node in self
+            .bits()
+            .filter(|node| !guessed(node) && !is_of_a_check(node))
+        {
             self.inputs(node).for_each(|input| is_sampled[input] = true);
         }
         for node in (self.bits.len() + 1..self.len()).rev() {

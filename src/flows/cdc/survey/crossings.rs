@@ -82,6 +82,8 @@ pub(in crate::flows::cdc) struct Crossings {
     pub synchronized_resets: Readings,
     /// Outputs that no clock can sample.
     pub mixed_outputs: Vec<Sink>,
+    /// The outputs with no stated clock, by the clock that each is taken to be read on.
+    pub assumed_outputs: BTreeMap<DomainId, BTreeSet<VariableId>>,
     /// Registers that read another clock, but cannot affect an output.
     pub unread: BTreeSet<VariableId>,
 }

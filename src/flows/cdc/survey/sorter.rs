@@ -32,6 +32,7 @@ pub(super) fn find_crossings(chains: Chains, resets: Resets) -> Crossings {
     }
     // An output with no stated clock is tried on each clock that it depends on.
     let mut receivers: BTreeMap<DomainId, Vec<usize>> = BTreeMap::new();
+    let mut assumed_outputs: BTreeMap<DomainId, BTreeSet<VariableId>> = BTreeMap::new();
     for (index, sink) in graph.sinks.iter().enumerate() {
         let read = sets.members(domains[sink.signal.node()]);
         let candidates = match (&graph.variables[sink.variable].domain, sink.holder) {
@@ -39,6 +40,12 @@ pub(super) fn find_crossings(chains: Chains, resets: Resets) -> Crossings {
             (None, Holder::Output(_)) => &read[..read.len().min(MOST_OUTPUT_CLOCKS)],
             (None, _) => &[],
         };
+        if let (None, &[only]) = (graph.variables[sink.variable].domain, candidates) {
+            assumed_outputs
+                .entry(only)
+                .or_default()
+                .insert(sink.variable);
+        }
         for &domain in candidates
             .iter()
             .filter(|&&own| read.iter().any(|&d| d != own))
@@ -94,6 +101,7 @@ pub(super) fn find_crossings(chains: Chains, resets: Resets) -> Crossings {
             for bit in graph.bits().filter(|&bit| graph.live[bit]) {
                 sorter.crossings.unread.remove(&graph.bit(bit).variable);
             }
+            sorter.crossings.assumed_outputs = assumed_outputs;
             return sorter.finish(&sets);
         }
         qualifiers = flow::qualifiers(graph, chains.steady, &mut sets, &seeds);
@@ -272,6 +280,11 @@ impl Sorter<'_> {
                     let (sources, address) =
                         (sets.members(flow.guarded), Some(sets.shared(flow.address)));
                     note(&mut self.crossings.guarded, sources, domain, sink, address);
+                    self.crossings
+                        .assumed_outputs
+                        .entry(domain)
+                        .or_default()
+                        .insert(sink.variable);
                 }
                 None => self.crossings.mixed_outputs.push(sink),
             }
