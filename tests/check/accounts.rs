@@ -167,6 +167,56 @@ const JUDGED: &[(&str, &str)] = &[
         "",
         "wire [3:0] kept = go ? count : kept; reg off; initial off <= 0; always @(posedge clk) begin off <= off; assert (!off && !(go && kept == N)); end",
     ),
+    ("", "assert property (@(posedge clk) N == 9 |-> !bad);"),
+    (
+        "",
+        "\n`ifndef SYNTHESIS\ninteger t, d; always @(posedge clk) begin t = $time; d = t - 1; $display(d); end\n`endif\nalways @(posedge clk) assert (!bad) else $error(\"%t\", $time);",
+    ),
+    (
+        "",
+        "function [3:0] f; input [3:0] v; integer i, n; begin n = 0; for (i = 0; i < 4; i = i + 1) if (v[i]) n = n + (1 << i); f = n; end endfunction always @(posedge clk) assert (f(count) != N);",
+    ),
+    (
+        "module w(input clk, b); always @(posedge clk) assert (!b); endmodule module d(input a, output y); assign y = a; endmodule",
+        "d e(bad, n1); buf (n2, n1); assign n3 = n2; w u(.clk(clk), .b(n3)); w v(clk, n2); w x(clk, n1);",
+    ),
+    ("", "supply1 v; always @(posedge clk) assert (!(v && bad));"),
+    (
+        "",
+        "tri0 v; assign v = bad ? 1'b1 : 1'bz; always @(posedge clk) assert (!v);",
+    ),
+    (
+        "module w(input clk, b, input tri1 en); always @(posedge clk) if (en) assert (!b); endmodule",
+        "w u(.clk(clk), .b(bad), .en());",
+    ),
+    (
+        "",
+        "reg r; always @(posedge clk) if (bad) r <= 1'bx; else r <= 0; always @(posedge clk) if (count > 1 && r !== 1'b0) $error(\"x\");",
+    ),
+    (
+        "",
+        "wire [N-1:0] v = {N{go}}; assert property (@(posedge clk) !$isunknown(v[count]));",
+    ),
+    (
+        "",
+        "wire [4:0] d = count - N; assert property (@(posedge clk) !$isunknown(5'd7 / d));",
+    ),
+    (
+        "",
+        "wire [3:0] v = bad ? 'x : count; wire u = ^v === 1'bx; reg q = 0; always @(posedge clk) begin q <= u; assert (!q); end",
+    ),
+    (
+        "",
+        "wire b; assign b = go && !bad ? count[0] : 1'bz; assign b = !go ? 1'b0 : 1'bz; assert property (@(posedge clk) !$isunknown(b));",
+    ),
+    (
+        "",
+        "reg s = 0; always @(posedge clk) begin s <= 0;\n// synthesis translate_off\ns <= bad;\n// synthesis translate_on\nassert (!s); end",
+    ),
+    (
+        "",
+        "localparam SIM = 0\n// synthesis translate_off\n| 1\n// synthesis translate_on\n; if (SIM) always @(posedge clk) assert (!bad);",
+    ),
 ];
 
 /// Those that some front end cannot judge.
@@ -248,6 +298,43 @@ const AT_LEAST_NOTICED: &[(&str, &str)] = &[
         "",
         "property p; @(posedge clk) !bad; endproperty if (1) begin : inner wire bad = 0; assert property (p); end",
     ),
+    (
+        "",
+        "wire f = 0;\n`ifndef SYNTHESIS\nalways @(posedge clk) if (bad) force f = 1;\n`endif\nalways @(posedge clk) assert (!f);",
+    ),
+    (
+        "module mon; always @(posedge top.clk) assert (!top.bad); endmodule",
+        "",
+    ),
+    ("", "always @(posedge clk or negedge clk) assert (!bad);"),
+    (
+        "",
+        "task t; integer n; begin if (!rst_n) n = 0; else n = (n + 1) % 16; if (n == N) $error(\"x\"); end endtask always @(posedge clk) t;",
+    ),
+    (
+        "module m(output reg on); initial on = 0; always @* on = $time > 20; endmodule",
+        "wire on; m u(on); always @(posedge clk) if (on) assert (!bad);",
+    ),
+    (
+        "",
+        "function automatic int f(logic b); assert (!b); return 1; endfunction always @(posedge clk) $display(\"%d\", f(bad));",
+    ),
+    (
+        "",
+        "wire clr = bad; reg c; always @(posedge clk or posedge clr) if (clr) begin c <= 0; $error(\"x\"); end else c <= 1;",
+    ),
+    (
+        "",
+        "function automatic logic get(const ref logic x); return x; endfunction logic s; assign s = bad; always @(posedge clk) assert (!get(s));",
+    ),
+    (
+        "module w(input clk, input [1:0] a, input b); always @(posedge clk) assert (!b); endmodule",
+        "w u(clk, {go, go}, badd);",
+    ),
+    (
+        "module w(input clk, b); always @(posedge clk) assert (!b); endmodule",
+        "w u(.clk(clk), .b(b));",
+    ),
 ];
 
 fn project(tools: Toolset, design: &str) -> Project {
@@ -290,7 +377,8 @@ fn a_failing_check_that_cannot_be_judged_is_never_a_pass() {
         .flat_map(|place| FRONT_ENDS.map(|reader| (place, reader)))
     {
         let text = project(tools, &around(outside, inside)).text(&arguments(front_end));
-        let may_refuse = front_end == "verilog" && text.starts_with("error: ");
+        let may_refuse = text.starts_with("error: ")
+            && (front_end == "verilog" || text.contains("Yosys cannot read"));
         let is_right =
             text.starts_with("top: FAIL") || text.starts_with("top: INCOMPLETE") || may_refuse;
         wrong.extend(
@@ -415,4 +503,27 @@ fn a_checker_can_step_through_an_enum() {
     let project = project(Toolset::New, &design);
     project.fails(&arguments("slang"));
     project.passes(&format!("{} -P N=16", arguments("slang")));
+}
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn a_pass_says_what_it_leaves_open() {
+    let design = around(
+        "",
+        "always @(posedge clk) if (!rst_n && count != N) $error;
+         always @(posedge clk) if (count == 15 && N == 9) $finish;",
+    );
+    let project = project(Toolset::New, &design);
+    assert_says(
+        &project.text(&arguments("slang")),
+        &[
+            "top: PASS, 8 trials; 1 assertion never reached; 8 trials ended early",
+            "only --reset-again judges",
+            "$finish design.sv:8 was reached",
+        ],
+    );
+    project.fails(&format!(
+        "{} -P N=16 --reset-again rst_n",
+        arguments("slang")
+    ));
 }

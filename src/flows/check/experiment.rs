@@ -11,7 +11,7 @@ use crate::netlist::{ClockId, Module, Net, Op};
 use crate::sim::{Experiment, Judgement, Observation, RunOptions, Setup, Trial};
 use num_bigint::BigUint;
 use petgraph::graph::DiGraph;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Periods of the slowest clock, beyond those that the design is seen to need: for which resets are
 /// held, and after which inputs start to move.
@@ -108,6 +108,8 @@ pub(in crate::flows) struct Judge {
     statements: Vec<(Flavor, bool)>,
     /// For each assumption.
     pub endings: BTreeMap<usize, Ending>,
+    /// The statements that only an active reset enables.
+    pub in_reset: BTreeSet<usize>,
     /// Of all the resets in mid-run.
     pub pulses: usize,
     /// For each clock, its periods in one of the slowest port that it drives.
@@ -167,6 +169,7 @@ impl Judge {
                 .map(|s| (s.flavor, s.initial || is_promise(&s.name)))
                 .collect(),
             endings: BTreeMap::new(),
+            in_reset: BTreeSet::new(),
             pulses,
             divisions,
             hold,

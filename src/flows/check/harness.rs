@@ -341,6 +341,21 @@ impl<'b> Harness<'_, 'b> {
         seen.load(seen.value | bit)
     }
 
+    /// What is known of each net of the design while the resets that come only once are over.
+    fn known_after_reset(&self) -> Vec<Known> {
+        let module = &self.lowered.module;
+        let inputs = module.inputs.iter().zip(&self.plan.inputs).enumerate();
+        let idle = inputs.filter_map(|(index, (port, input))| match input.drive {
+            Drive::Reset { active_high, .. }
+                if self.plan.resets_again.iter().all(|again| again.0 != index) =>
+            {
+                Some((port.net, Known::level(!active_high, module.width(port.net))))
+            }
+            _ => None,
+        });
+        at_once(module, &idle.collect(), |_| Known::default())
+    }
+
     /// Statements count once every reset is over, and until an assumption is broken.
     fn watch_statements(&mut self, design: &InstanceHandle<'b>, warms_up: bool) {
         let (lowered, always) = (self.lowered, self.b.constant(1, 1u8));
@@ -351,6 +366,7 @@ impl<'b> Harness<'_, 'b> {
         let (assumptions, others): (Vec<_>, Vec<_>) = (lowered.statements.iter().enumerate())
             .partition(|(_, statement)| statement.flavor == Flavor::Assume);
         let constants = at_once(&lowered.module, &FxHashMap::default(), |_| Known::default());
+        let running = self.known_after_reset();
         let mut ended = !always;
         for (index, statement) in assumptions.into_iter().chain(others) {
             let nets = [statement.enabled, statement.holds];
@@ -364,7 +380,11 @@ impl<'b> Harness<'_, 'b> {
             let happens = counts & enabled & outcome;
             // `if (bad) assert(0)` judges every edge, and not only those that reach it.
             let is_zero = |net: Net| constants[net.index()] == Known::level(false, 1);
-            let guards = is_zero(statement.holds) && !is_zero(statement.enabled);
+            let in_reset = !statement.initial
+                && !is_zero(statement.enabled)
+                && running[statement.enabled.index()] == Known::level(false, 1);
+            self.judge.in_reset.extend(in_reset.then_some(index));
+            let guards = is_zero(statement.holds) && !is_zero(statement.enabled) && !in_reset;
             if statement.flavor == Flavor::Assume {
                 self.judge.endings.insert(
                     index,

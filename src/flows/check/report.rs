@@ -108,6 +108,9 @@ pub(super) struct StatementRow {
     /// For an assertion that failed, the random inputs that it reads at the edge where it is judged.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub random_inputs: Vec<String>,
+    /// It applies only while a reset is active, and that reset is not asserted again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub in_reset: bool,
 }
 
 impl CheckReport {
@@ -318,6 +321,7 @@ fn statement_rows(check: &Check, tally: &Tally, flavor: Flavor) -> Vec<Statement
                     (Flavor::Assert, 1..) => check.random_inputs(&[lowered.enabled, lowered.holds]),
                     _ => Vec::new(),
                 },
+                in_reset: check.runner.experiment.in_reset.contains(&index),
                 name: statement.name.clone(),
                 file: statement.place.file.clone(),
                 line: statement.place.line,

@@ -28,7 +28,7 @@ impl fmt::Display for CheckReport {
                 "{design}: INCOMPLETE, no failure in {trials}, but {unread} could not be read; mend what is \
                  listed below, or allow that with --accept-unread"
             )?,
-            Verdict::Pass => writeln!(f, "{design}: PASS, {trials}")?,
+            Verdict::Pass => writeln!(f, "{design}: PASS, {trials}{}", self.caveats())?,
             Verdict::Fail => writeln!(f, "{design}: FAIL, {} of {trials}", self.failures)?,
             Verdict::Interrupted => writeln!(f, "{design}: INTERRUPTED, no failure in {trials}")?,
             Verdict::NothingToJudge => {
@@ -67,6 +67,20 @@ impl fmt::Display for CheckReport {
 }
 
 impl CheckReport {
+    /// What a pass leaves open, for its first line.
+    fn caveats(&self) -> String {
+        let idle = self
+            .assertions
+            .iter()
+            .filter(|row| row.judged_trials == Some(0) && !is_promise(&row.name));
+        let (idle, ended) = (idle.count() as u64, self.ended_by_assumptions);
+        let caveats = [
+            (idle > 0).then(|| format!("; {} never reached", counted(idle, "assertion"))),
+            (ended > 0).then(|| format!("; {} ended early", counted(ended, "trial"))),
+        ];
+        caveats.into_iter().flatten().collect()
+    }
+
     fn why_unjudged(&self) -> &'static str {
         match (
             self.ended_by_assumptions == self.trials,
@@ -133,14 +147,22 @@ impl CheckReport {
                     lines.push(format!("assert {} failed in {}", row.title(), trials(row)));
                     lines.extend(row.remedy(&self.checks));
                 }
+                (0, Some(0)) if row.in_reset => lines.push(format!("assert {} was never reached: it applies during a reset, which only --reset-again judges", row.title())),
                 (0, Some(0)) => lines.push(format!("assert {} was never reached", row.title())),
                 _ => {}
             }
         }
         let broken = self.assumptions.iter().filter(|row| row.trials > 0);
         lines.extend(broken.map(|row| {
+            let is_finish = |check: &AccountRow| {
+                check.kind == "$finish" && (&check.file, check.line) == (&row.file, row.line)
+            };
+            let (kind, event) = match self.checks.iter().any(is_finish) {
+                true => ("$finish", "reached"),
+                false => ("assume", "broken"),
+            };
             format!(
-                "assume {} was broken, which ended {} early",
+                "{kind} {} was {event}, which ended {} early",
                 row.title(),
                 trials(row)
             )

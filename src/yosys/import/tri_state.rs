@@ -20,6 +20,8 @@ struct Buses<'h> {
     drivers: FxHashMap<Bit, Vec<Node>>,
     /// For a bit, the bit that is set while it is not `z`.
     enables: FxHashMap<Bit, Bit>,
+    /// The same for what one driver gives to a bit.
+    driver_enables: FxHashMap<(Node, Bit), Bit>,
 }
 
 impl Hardware {
@@ -53,6 +55,7 @@ impl Hardware {
             hardware: self,
             drivers,
             enables: FxHashMap::default(),
+            driver_enables: FxHashMap::default(),
         };
         buses.resolve();
     }
@@ -90,8 +93,12 @@ impl Buses<'_> {
         }
         for bit in shared {
             if self.enables[&bit] != Bit::One && self.drivers[&bit].len() > 1 {
-                let value = self.take_drivers(bit);
-                self.add_gate("$buf", [("A", vec![value])], bit);
+                let ports = [
+                    ("A", Bit::Floating),
+                    ("B", self.take_drivers(bit)),
+                    ("S", self.enables[&bit]),
+                ];
+                self.add_gate("$mux", ports.map(|(port, bit)| (port, vec![bit])), bit);
             }
         }
     }
@@ -168,7 +175,15 @@ impl Buses<'_> {
                 (output.into_iter().flatten().filter(|bit| **bit == bus))
                     .for_each(|bit| *bit = value);
             }
-            values.push(value);
+            // A `z` is 0 anyway, but a test for x would find it in the bus.
+            let enable = self
+                .driver_enables
+                .get(&(node, bus))
+                .copied()
+                .unwrap_or(Bit::One);
+            let masked = self.hardware.fresh_bits(1)[0];
+            self.add_gate("$and", [("A", vec![value]), ("B", vec![enable])], masked);
+            values.push(masked);
         }
         self.any(values)
     }
@@ -184,9 +199,11 @@ impl Buses<'_> {
         // This ends a loop.
         self.enables.insert(bit, Bit::One);
         let drivers = self.drivers.get(&bit).cloned().unwrap_or_default();
-        let each = drivers
-            .into_iter()
-            .map(|node| self.driver_enable(node, bit, depth));
+        let each = drivers.into_iter().map(|node| {
+            let enable = self.driver_enable(node, bit, depth);
+            self.driver_enables.insert((node, bit), enable);
+            enable
+        });
         let enable = match each.collect::<Vec<Bit>>() {
             // A wire that nothing drives is an `x` to the gates that read it.
             none if none.is_empty() => Bit::from(depth > 0),

@@ -4,6 +4,9 @@
 //! while a simulator would have x there: from power-up in a flop with no initial value, until the
 //! flop loads something known. For `y = a & b`, the shadow of `y` is clear if that of `a` is clear
 //! and `a` is 0. Shadows are ordinary gates, and flops that are never torn.
+//!
+//! A test such as `got !== wanted`, which names no x, sees only the x that the design makes as it
+//! runs. Power-up values are random, which finds their faults without a simulator's pessimism.
 
 use super::cell::{Cell, Control};
 use super::flop::Flop;
@@ -21,49 +24,41 @@ const SELECTORS: &str = "$buf $pos $slice $concat $mux $pmux $bmux $demux $bwmux
 /// Cells that only move the bits of `A`, as `B` says.
 const SHIFTS: &str = "$shl $sshl $shr $sshr $shift $shiftx";
 
+/// Cells that give x if `B` is 0.
+const DIVIDERS: &str = "$div $mod $divfloor $modfloor";
+
 type Bits = Vec<Bit>;
 
 struct Shadows<'h> {
     hardware: &'h mut Hardware,
     graph: Graph,
+    /// Flops and memories start as x, unless they have initial values.
+    from_power_up: bool,
     /// The bits that may ever be x, and their shadows.
     shadows: FxHashMap<Bit, Bit>,
     /// The shadow of each memory that is read, a bit for each word.
     memories: FxHashMap<usize, Bits>,
 }
 
+fn has(gate: &Cell, constant: Bit) -> bool {
+    gate.ports.values().flatten().any(|&bit| bit == constant)
+}
+
+fn is_test(gate: &Cell) -> bool {
+    is_in("$eqx $nex", &gate.kind) && !has(gate, Bit::Floating)
+}
+
 impl Hardware {
     /// Returns the tests that depend on a memory whose shadow cannot be built, and that memory's name.
     pub fn model_unknowns(&mut self, statements: &[Cell]) -> Vec<(Place, String)> {
-        let is_test = |gate: &Cell| {
-            let mut bits = gate.ports.values().flatten();
-            is_in("$eqx $nex", &gate.kind)
-                && bits.clone().any(|&bit| bit == Bit::Unknown)
-                && !bits.any(|&bit| bit == Bit::Floating)
-        };
         if !self.gates.iter().any(is_test) {
             return Vec::new();
         }
-        // A test in the design itself stays false, as it is in hardware.
         let graph = Graph::new(self);
-        let roots = statements
-            .iter()
-            .flat_map(|cell| cell.ports.values().flatten())
-            .copied();
-        let checker = self.cone(&graph, roots.collect(), |flop| {
-            flop.ideal || flop.variable.is_none()
-        });
-        let tests = checker.iter().filter_map(|&node| match node {
-            Node::Gate(gate) if is_test(&self.gates[gate]) => Some(gate),
-            _ => None,
-        });
-        let tests: Vec<usize> = tests.collect();
-        let behind = |tests: &[usize]| {
-            let tested = tests
-                .iter()
-                .flat_map(|&test| self.inputs_of(Node::Gate(test)));
-            self.cone(&graph, tested.collect(), |_| true)
-        };
+        let (tests, comparisons): (Vec<usize>, Vec<usize>) =
+            (self.tests_in_checks(&graph, statements).into_iter())
+                .partition(|&test| has(&self.gates[test], Bit::Unknown));
+        let behind = |tests: &[usize]| self.behind(&graph, tests);
         // For each node, a memory behind it whose shadow cannot be built.
         let (mut blocked, all) = (FxHashMap::default(), behind(&tests));
         let readers = self.readers(&graph, &all);
@@ -95,18 +90,61 @@ impl Hardware {
                 None => modelled.push(test),
             }
         }
-        let cone = behind(&modelled);
+        self.answer(graph, &modelled, true);
+        if !comparisons.is_empty() {
+            self.answer(Graph::new(self), &comparisons, false);
+        }
+        unmodelled
+    }
+
+    /// A test in the design itself stays as it is in hardware. A check's own is one that it reads
+    /// directly, or through registers that no output depends on.
+    fn tests_in_checks(&self, graph: &Graph, statements: &[Cell]) -> Vec<usize> {
+        let roots = || {
+            Bits::from_iter(
+                statements
+                    .iter()
+                    .flat_map(|cell| cell.ports.values().flatten())
+                    .copied(),
+            )
+        };
+        let near = self.cone(graph, roots(), |flop| flop.ideal || flop.variable.is_none());
+        let outputs = self.outputs.iter().flat_map(|port| &port.bits).copied();
+        let design = self.cone(graph, outputs.collect(), |_| true);
+        let is_own =
+            |node: &Node| near.binary_search(node).is_ok() || design.binary_search(node).is_err();
+        let tests = self
+            .cone(graph, roots(), |_| true)
+            .into_iter()
+            .filter(is_own)
+            .filter_map(|node| match node {
+                Node::Gate(gate) if is_test(&self.gates[gate]) => Some(gate),
+                _ => None,
+            });
+        tests.collect()
+    }
+
+    fn behind(&self, graph: &Graph, tests: &[usize]) -> Vec<Node> {
+        let tested = tests
+            .iter()
+            .flat_map(|&test| self.inputs_of(Node::Gate(test)));
+        self.cone(graph, tested.collect(), |_| true)
+    }
+
+    fn answer(&mut self, graph: Graph, tests: &[usize], from_power_up: bool) {
+        let mut cone = self.behind(&graph, tests);
+        cone.retain(|node| from_power_up || !matches!(node, Node::Read(_)));
         let mut shadows = Shadows {
             hardware: self,
             graph,
+            from_power_up,
             shadows: FxHashMap::default(),
             memories: FxHashMap::default(),
         };
         for node in shadows.allocate(&cone) {
             shadows.build(node);
         }
-        modelled.into_iter().for_each(|test| shadows.answer(test));
-        unmodelled
+        tests.iter().for_each(|&test| shadows.answer(test));
     }
 
     /// The bits whose being x can make a node's output x.
@@ -177,19 +215,25 @@ impl Shadows<'_> {
         bits.iter().map(|&bit| self.shadow(bit)).collect()
     }
 
+    fn starts_unknown(&self, stored: Bit) -> bool {
+        self.from_power_up && self.hardware.initial(stored) == Bit::Unknown
+    }
+
     /// Gives a shadow to the outputs of each node that may be x, and returns those nodes.
     fn allocate(&mut self, cone: &[Node]) -> Vec<Node> {
         let (mut readers, mut pending) = (self.hardware.readers(&self.graph, cone), Vec::new());
         for &node in cone {
             let data = self.hardware.data_of(node);
             let starts_unknown = match node {
-                Node::Flop(_) => self
-                    .hardware
-                    .outputs_of(node)
-                    .iter()
-                    .any(|&bit| self.hardware.initial(bit) == Bit::Unknown),
+                Node::Flop(_) => {
+                    (self.hardware.outputs_of(node).iter()).any(|&bit| self.starts_unknown(bit))
+                }
                 Node::Read(_) => true,
-                Node::Input(_) | Node::Gate(_) => false,
+                Node::Gate(gate) => {
+                    let kind = &self.hardware.gates[gate].kind;
+                    kind == "$shiftx" || is_in(DIVIDERS, kind)
+                }
+                Node::Input(_) => false,
             };
             pending.extend((starts_unknown || self.of(&data).contains(&Bit::One)).then_some(node));
         }
@@ -233,7 +277,7 @@ impl Shadows<'_> {
         let unknown: Bits = flop
             .output
             .iter()
-            .map(|&bit| (self.hardware.initial(bit) == Bit::Unknown).into())
+            .map(|&bit| self.starts_unknown(bit).into())
             .collect();
         (flop.data, flop.output) = (self.of(&flop.data), self.of(&flop.output));
         let values = flop
@@ -354,6 +398,24 @@ impl Shadows<'_> {
                 vec![self.undecided(&differs, &unknown)]
             }
             "$eqx" | "$nex" => Vec::new(),
+            // What is selected from beyond the ends is x.
+            "$shiftx" => {
+                let mut moved = Cell {
+                    kind: "$shift".to_owned(),
+                    ..cell.clone()
+                };
+                moved
+                    .ports
+                    .insert("A".to_owned(), self.not(&self.of(&port("A"))));
+                let known = self.cell(moved, width);
+                let (unknown, unsure) = (self.not(&known), self.any(&self.of(&port("B"))));
+                self.op("$or", width, &unknown, &vec![unsure; width])
+            }
+            _ if is_in(DIVIDERS, kind) => {
+                let mut causes = self.of(&self.hardware.inputs_of(node));
+                causes.extend(self.op("$logic_not", 1, &port("B"), &[]));
+                vec![self.any(&causes); width]
+            }
             _ if is_in(SELECTORS, kind) || is_in(SHIFTS, kind) => {
                 let (mut moved, control) =
                     (cell.clone(), if is_in(SHIFTS, kind) { "B" } else { "S" });
@@ -398,7 +460,8 @@ impl Shadows<'_> {
             .iter()
             .chain(&unknown_b)
             .all(|bit| bit.net().is_none())
-            && unknown_a != unknown_b
+            && (unknown_a != unknown_b && self.from_power_up
+                || !unknown_a.contains(&Bit::One) && unknown_a == unknown_b)
         {
             return;
         }

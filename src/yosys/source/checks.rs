@@ -6,6 +6,7 @@
 use super::promise::Promise;
 use super::syntax::{Node, string};
 use super::usage::{Names, ends_simulation, mentioned, only_prints, written};
+use crate::netlist::signal_names::named_as_reset;
 use sv_syntax::SyntaxKind;
 use sv_syntax::SyntaxKind::*;
 
@@ -124,8 +125,8 @@ pub(super) fn obstacle(check: Node) -> Option<String> {
         "`expect` waits, and only clocked and combinational code is simulated; use `assert property`"
     } else if block.keyword() != "initial" && delays().any(|timed| !is_last_gasp(timed)) {
         "it follows a delay, and delays are not simulated; put it before the delay"
-    } else if reads_the_time(check) {
-        "it depends on the time, which differs from trial to trial; count clock edges instead"
+    } else if has_two_clocks(block) {
+        "its block runs on several clock edges; give each a block of its own"
     } else if waits_for_a_change(block) {
         "its block runs only when a signal that it does not read changes; use $changed on a clock"
     } else {
@@ -134,35 +135,52 @@ pub(super) fn obstacle(check: Node) -> Option<String> {
     Some(reason.to_owned())
 }
 
-/// Whether an expression is `$time > 0`, which keeps a check quiet while a simulator starts.
-pub(super) fn is_past_the_start(test: Node) -> bool {
-    matches!(test.tokens(), [time, order, zero]
-        if is_the_time(&time.text) && matches!(&*order.text, ">" | "!=") && &*zero.text == "0")
-}
-
-fn is_the_time(word: &str) -> bool {
-    matches!(word, "$time" | "$stime" | "$realtime")
-}
-
-/// `read_verilog` takes `$time` for 0.
-fn reads_the_time(check: Node) -> bool {
-    let tests = check
-        .upwards()
-        .filter(|outer| outer.is(&[IfStmt, CaseStmt]) || outer.is(&ASSERTIONS));
-    let mut names = (tests.filter_map(|test| test.operands().next())).flat_map(Node::downwards);
-    names.any(|name| {
-        name.kind() == NameExpr
-            && is_the_time(name.keyword())
-            && !name.parent().is_some_and(is_past_the_start)
-    })
-}
-
 /// The events after a block's `always @`.
 pub(super) fn sensitivity(block: Node<'_>) -> Option<Node<'_>> {
     let timed = block
         .child(TimedStmt)
         .filter(|timed| timed.keyword() == "@");
     timed?.child(TimingControl)
+}
+
+/// Whether a check is in an arm of its block that an asynchronous set or reset runs.
+pub(super) fn is_in_reset_arm(check: Node) -> bool {
+    let events = sensitivity(check.item())
+        .into_iter()
+        .flat_map(Node::children);
+    let edges = Vec::from_iter(events.filter(|event| event.keyword().ends_with("edge")));
+    let is_reset_arm = |arm: Node| {
+        let choice = arm
+            .parent()
+            .filter(|choice| choice.kind() == IfStmt && arm.kind() != ElseClause);
+        let test = choice.and_then(|choice| choice.operands().next());
+        test.is_some_and(|test| {
+            let is_negated = test.words().any(|word| matches!(word, "!" | "~" | "0"));
+            mentioned(test).all(|name| {
+                edges.iter().any(|&edge| {
+                    mentioned(edge).any(|other| other == name)
+                        && is_negated == (edge.keyword() == "negedge")
+                })
+            })
+        })
+    };
+    edges.len() > 1 && check.upwards().any(is_reset_arm)
+}
+
+/// Yosys would take all edges but one for resets, and judge nothing while those are active.
+fn has_two_clocks(block: Node) -> bool {
+    let is_tested = |name: &str| {
+        let mut tests = block
+            .all(IfStmt)
+            .filter_map(|choice| choice.operands().next());
+        tests.any(|test| mentioned(test).any(|other| other == name))
+    };
+    let edges = sensitivity(block).into_iter().flat_map(Node::children);
+    let edges = Vec::from_iter(edges.filter(|event| event.keyword().ends_with("edge")));
+    let is_clock = |edge: &&Node| {
+        !mentioned(**edge).any(|name| named_as_reset(name).is_some() || is_tested(name))
+    };
+    edges.len() > 1 && edges.iter().filter(is_clock).count() > 1
 }
 
 /// Whether a block is such as `always @(mode) if (busy) $error("mode changed")`. Yosys would run it
@@ -209,37 +227,6 @@ pub(super) fn is_black_box(unit: Node) -> bool {
         || unit.kind() == ModuleDecl
             && unit.children().all(is_inert)
             && unit.words().any(|word| matches!(word, "output" | "inout"))
-}
-
-/// Why code that is never given to Yosys could change a verdict, if it could.
-pub(super) fn lost_effect(node: Node) -> Option<&'static str> {
-    if node.kind() == CovergroupDecl && node.words().any(|word| word == "illegal_bins") {
-        return Some(
-            "a covergroup is not simulated, and this one has illegal bins; assert them instead",
-        );
-    }
-    let assigns = node.kind() == ExprStmt && !node.keyword().starts_with('$');
-    let assertion = node.enclosing(&ASSERTIONS).filter(|_| assigns)?;
-    let on_failing = node
-        .upwards()
-        .any(|holder| holder.kind() == ElseClause && holder.parent() == Some(assertion));
-    let target = node.identifiers().next().filter(|_| !on_failing)?;
-    let matters = |name: &Node| {
-        let statement = name.enclosing(&[ExprStmt]);
-        statement.is_none_or(|statement| {
-            !only_prints(statement.keyword()) && statement.enclosing(&ASSERTIONS).is_none()
-        })
-    };
-    let is_used = node
-        .unit()
-        .all(NameExpr)
-        .filter(matters)
-        .any(|name| name.keyword() == target);
-    let is_call = node
-        .operands()
-        .next()
-        .is_some_and(|effect| effect.is(&[CallExpr, NameExpr]));
-    (is_used || is_call).then_some("it runs when a check passes, and such code is not simulated; give it a condition of its own")
 }
 
 /// Whether a delay only puts off the end of the simulation, as in `$error("..."); #10 $finish;`.

@@ -32,6 +32,11 @@ impl Complaint {
         let message = message[..advice.unwrap_or(message.len())]
             .trim_end_matches(['.', '!'])
             .to_owned();
+        // The rest of that message is a place in the sources of Yosys.
+        let message = match message.starts_with("Feature unimplemented") {
+            true => "read_slang does not support this".to_owned(),
+            false => message,
+        };
         Self { token, message }
     }
 

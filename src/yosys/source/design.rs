@@ -1,5 +1,6 @@
 //! The top module, and the design units that it needs.
 
+use super::checks::{is_in_reset_arm, kind_of};
 use super::load::{Role, Sources};
 use super::syntax::{GENERATORS, Node, UNITS, unescaped};
 use super::usage::{Names, instantiated};
@@ -117,12 +118,12 @@ impl<'s> Design<'s> {
             BindDirective | InterfaceDecl => true,
             ParamDecl => node.has("type"),
             LoopStmt => in_nested_loop(node),
-            _ => false,
+            _ => kind_of(node).is_some() && is_in_reset_arm(node),
         })
     }
 }
 
-fn target(bind: Node<'_>) -> &str {
+pub(super) fn target(bind: Node<'_>) -> &str {
     let path = bind.operands().next();
     path.and_then(|path| path.identifiers().next())
         .map_or("", unescaped)

@@ -221,7 +221,10 @@ impl<'s> Session<'_, 's> {
                     {
                         return None;
                     }
-                    _ if !entry.is_unconditional() || !certain.contains(&entry.node.unit().id) => {
+                    _ if !entry.is_unconditional()
+                        || printed.conditional.contains(&index)
+                        || !certain.contains(&entry.node.unit().id) =>
+                    {
                         Fate::RuledOut
                     }
                     // `read_slang` judges a check of the parameters itself.

@@ -3,11 +3,13 @@
 //! Code that is left out takes with it the checks that depend on it.
 
 use super::checks::{
-    Kind, complaint_before, kind_of, lost_effect, message, obstacle, runs_in_time,
+    ASSERTIONS, Kind, complaint_before, is_black_box, kind_of, message, obstacle, runs_in_time,
 };
-use super::design::Design;
+use super::design::{Design, target};
+use super::effects::{lost_effect, timed_code};
+use super::implicit_nets::mistyped_connections;
 use super::syntax::{GENERATORS, Node, string};
-use super::usage::{self, Names, instantiated, mentioned, written};
+use super::usage::{self, Names, instantiated, mentioned, only_prints, written};
 use crate::netlist::structure::{Account, Fate};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sv_syntax::SyntaxKind::*;
@@ -82,8 +84,24 @@ impl<'d, 's> Ledger<'d, 's> {
             } else if let Some(reason) = runs_in_time(node) {
                 ledger.leave_out(node, &reason);
             } else if let Some(reason) = lost_effect(node) {
-                ledger.add(node, Kind::Code, Some(reason.to_owned()));
+                ledger.add(node, Kind::Code, Some(reason));
+            } else if let Some(reason) = ledger.unreached_code(node) {
+                ledger.add(node, Kind::Code, Some(reason));
             }
+        }
+        for node in design.members.iter().flat_map(|&unit| timed_code(unit)) {
+            let reason = "it depends on the time, which differs from trial to trial; count clock edges instead".to_owned();
+            match ledger.index_of(node) {
+                Some(index) => _ = ledger.entries[index].unread.get_or_insert(reason),
+                None => ledger.add(node, Kind::Code, Some(reason)),
+            }
+        }
+        for name in mistyped_connections(design) {
+            let reason = format!(
+                "`{}` is neither declared nor driven; check its spelling",
+                name.keyword()
+            );
+            ledger.add(name, Kind::Code, Some(reason));
         }
         ledger.leave_out_callers();
         for &bind in &design.stray_binds {
@@ -94,6 +112,33 @@ impl<'d, 's> Ledger<'d, 's> {
             ledger.add(bind, Kind::Code, Some(reason));
         }
         ledger
+    }
+
+    /// Why code that a node leads to never reaches the netlist, although it can be read.
+    fn unreached_code(&self, node: Node<'s>) -> Option<String> {
+        if node.kind() == BindDirective {
+            let unit = self.design.units.get(target(node))?[0];
+            return is_black_box(unit).then(|| {
+                format!(
+                    "it binds to {}, which is a black box; instantiate the checker beside it",
+                    unit.name()
+                )
+            });
+        }
+        let prints = node.kind() == ExprStmt
+            && only_prints(node.keyword())
+            && node.enclosing(&ASSERTIONS).is_none();
+        let calls = prints.then(|| node.all(CallExpr).filter_map(|call| call.children().next()))?;
+        let assigns = |name: &str| {
+            let mut functions = node.unit().all(FunctionDecl);
+            functions.any(|function| function.name() == name && effects(function).len() > 1)
+        };
+        let name = calls
+            .flat_map(Node::identifiers)
+            .find(|&name| self.subroutine_checks(name) || assigns(name))?;
+        Some(format!(
+            "it only prints, and so {name} is not run, which checks or assigns; call that in a statement of its own"
+        ))
     }
 
     /// Leaves out the blocks that call a package's task that is left out.
@@ -296,6 +341,18 @@ impl<'d, 's> Ledger<'d, 's> {
         holders.any(|holder| holder.name() == name && !self.is_left_out(holder))
     }
 
+    /// Whether a unit with no ports reads the design by paths such as `top.full`.
+    fn watches_the_top(&self, unit: Node) -> bool {
+        let top = self.design.top.name();
+        let is_path = |node: Node| node.identifiers().next() == Some(top);
+        unit.kind() == ModuleDecl
+            && unit
+                .child(Header)
+                .is_some_and(|header| header.all(Port).next().is_none())
+            && unit.all(MemberExpr).any(is_path)
+            && !unit.all(Name).any(is_path)
+    }
+
     /// The accounts of the checks in units that are not under the top.
     pub fn unused_accounts(&self) -> impl Iterator<Item = Account> {
         self.design.unused.iter().flat_map(|&unit| {
@@ -306,7 +363,15 @@ impl<'d, 's> Ledger<'d, 's> {
                     unread: None,
                 })
             });
-            checks.map(move |entry| entry.account(Fate::Unused(unit.name().to_owned())))
+            let fate = match self.watches_the_top(unit) {
+                true => Fate::Unread(format!(
+                    "{} is a second top, and only one is simulated; instantiate it in {}",
+                    unit.name(),
+                    self.design.top.name()
+                )),
+                false => Fate::Unused(unit.name().to_owned()),
+            };
+            checks.map(move |entry| entry.account(fate.clone()))
         })
     }
 }

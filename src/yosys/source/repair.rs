@@ -1,6 +1,7 @@
 //! Edits the netlist that a front end wrote, so that it names the user's lines and means the same
 //! whichever wrote it.
 
+use super::checks::is_in_reset_arm;
 use super::ledger::Ledger;
 use super::print::{FLOATING, FREE, Printed, UNREAD};
 use super::request::FrontEnd;
@@ -223,6 +224,16 @@ impl<'s> Repair<'_, '_, 's> {
                     .any(|&bit| bit == Bit::Unknown)
             {
                 let reason = "it reads a register in an initial block that also assigns; give it a block of its own";
+                self.ledger.entries[index].unread = Some(reason.to_owned());
+                continue;
+            }
+            if cell
+                .connections
+                .get("TRG")
+                .is_some_and(|edges| edges.len() > 1)
+                && is_in_reset_arm(check)
+            {
+                let reason = "read_verilog loses a check that an asynchronous reset runs; use --front-end slang";
                 self.ledger.entries[index].unread = Some(reason.to_owned());
                 continue;
             }

@@ -46,7 +46,7 @@ pub(super) fn written(code: Node<'_>) -> Names<'_> {
             && node.enclosing(&[AssertStmt, ConcurrentAssert]).is_none()
             && !only_prints(node.keyword())
             && !ends_simulation(node.keyword());
-        if statement || node.kind() == ContinuousAssign {
+        if statement || node.is(&[ContinuousAssign, ProcAssign]) {
             for effect in node.operands().filter(|part| part.kind() != TimingControl) {
                 let assigned = effect.children().next();
                 let assigned = assigned.filter(|_| effect.kind() == BinaryExpr);

@@ -4,8 +4,9 @@
 //! register an initial value that the hardware will not have.
 
 use super::preprocess::active_tokens;
+use crate::yosys::source::checks::{ASSERTIONS, kind_of};
 use crate::yosys::source::syntax::{Node, Syntax, UNITS, is_identifier};
-use crate::yosys::source::usage::{Names, declared_by, ends_simulation};
+use crate::yosys::source::usage::{Names, declared_by, ends_simulation, mentioned, written};
 use std::ops::Range;
 use sv_lexer::Kind;
 use sv_syntax::SyntaxKind::*;
@@ -58,11 +59,11 @@ impl Fences {
     }
 
     fn open_for_checks(&mut self, syntax: &Syntax) {
-        let mut helpers = Names::default();
+        let (mut helpers, checked) = (Names::default(), read_by_checks(syntax));
         for node in syntax.root().downwards().skip(1) {
             let first = node.tokens().first();
             if let Some(fence) = first.and_then(|first| self.around(first.origin)) {
-                self.open[fence] |= may_check(node);
+                self.open[fence] |= may_check(node) || feeds(node, &checked);
                 helpers.extend(declared_by(node));
             }
         }
@@ -76,6 +77,39 @@ impl Fences {
                 }
             }
         }
+    }
+}
+
+/// The names in each check and in the conditions around it.
+fn read_by_checks(syntax: &Syntax) -> Names<'_> {
+    let checks = syntax
+        .root()
+        .downwards()
+        .filter(|&node| kind_of(node).is_some());
+    let is_test = |outer: &Node| {
+        outer.is(&[IfStmt, CaseStmt, IfGenerate, CaseGenerate]) || outer.is(&ASSERTIONS)
+    };
+    let tests = checks
+        .flat_map(Node::upwards)
+        .filter(is_test)
+        .filter_map(|test| test.operands().next());
+    tests.flat_map(mentioned).collect()
+}
+
+/// Whether a node gives one of these names its value, other than at power-up. It may be only part
+/// of that value, as the `| 1` of a parameter that says whether this is a simulation.
+fn feeds(node: Node, names: &Names) -> bool {
+    match node.kind() {
+        ExprStmt | ContinuousAssign => {
+            node.item().keyword() != "initial" && !written(node).is_disjoint(names)
+        }
+        Literal => {
+            let parameter = node
+                .enclosing(&[Declarator])
+                .filter(|_| node.enclosing(&[ParamDecl]).is_some());
+            parameter.is_some_and(|parameter| names.contains(parameter.name()))
+        }
+        _ => false,
     }
 }
 

@@ -132,6 +132,9 @@ impl<'s> Printer<'_, '_, 's> {
             .filter(|_| node.is_item())
         {
             let label = self.label(node);
+            self.out
+                .conditional
+                .extend((when != "1'b1").then_some(index));
             self.write(
                 node,
                 &format!("always @({clock}) if ({when}) {label} {verb} ({claim});"),

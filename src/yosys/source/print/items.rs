@@ -74,6 +74,7 @@ impl<'s> Printer<'_, '_, 's> {
                 if self.has_buses && unit.downwards().any(may_float) {
                     self.append(header, &format!("wire [1:0] {FLOATING};"));
                 }
+                header.all(Port).for_each(|port| self.net_levels(port));
                 self.out.pieces.append(&mut self.hoisted);
             }
             if let Part::Node(header) = part
@@ -245,15 +246,7 @@ impl<'s> Printer<'_, '_, 's> {
                 self.hoisted.extend(pieces(&instance, declarator.start()));
             }
         }
-        if declaration.keyword() == "tri1" {
-            for net in declarators() {
-                let (name, number) = (net.name(), net.id.0);
-                let pull = format!(
-                    "{FREE}pullup anyclock_pull_{number} [$bits(\\{name} ) - 1:0] (\\{name} );"
-                );
-                self.hoisted.extend(pieces(&pull, net.start()));
-            }
-        }
+        self.net_levels(declaration);
         // A checker's `int` starts at 0 as in a simulator. Only hardware powers up at random.
         let starts_at_zero = !self.uses_slang()
             && free.is_none()

@@ -2,15 +2,15 @@
 
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, ErrorKind};
-use crate::yosys::source::checks::is_past_the_start;
 use crate::yosys::source::data_files::DataFiles;
+use crate::yosys::source::effects::is_past_the_start;
 use crate::yosys::source::ledger::Ledger;
 use crate::yosys::source::parameters::Overrides;
 use crate::yosys::source::request::FrontEnd;
 use crate::yosys::source::sva::Assertion;
 use crate::yosys::source::syntax::{Node, Part};
 use crate::yosys::source::text::{Layout, Piece, joined, pieces};
-use crate::yosys::source::usage::{Names, ends_simulation};
+use crate::yosys::source::usage::{Names, declared, ends_simulation, written};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sv_syntax::SyntaxKind::*;
 use sv_syntax::{NodeId, TokenKind};
@@ -32,6 +32,8 @@ pub(in crate::yosys::source) struct Printed {
     pub made_combinational: FxHashSet<NodeId>,
     /// The interface ports of the top that were written as instances in it.
     pub interfaces: Vec<String>,
+    /// The concurrent assertions that were written under an `if`, which the parameters may decide.
+    pub conditional: FxHashSet<usize>,
 }
 
 pub(super) struct Printer<'p, 'd, 's> {
@@ -128,6 +130,19 @@ impl<'s> Printer<'_, '_, 's> {
                 format!("\\{}", token.text).into()
             }
             TokenKind::Keyword if matches!(&*token.text, "tri" | "tri0" | "tri1") => "wire".into(),
+            TokenKind::Keyword
+                if token.text.starts_with("supply")
+                    && self.uses_slang()
+                    && syntax.holder(index).item().start() == index =>
+            {
+                "wire".into()
+            }
+            TokenKind::Keyword
+                if self.uses_slang()
+                    && let Some(word) = by_copy(syntax.holder(index), &token.text) =>
+            {
+                word.into()
+            }
             // `read_slang` refuses `<=` in an initial block.
             _ if &*token.text == "<="
                 && self.uses_slang()
@@ -191,4 +206,18 @@ fn assigns_at_start(operation: Node) -> bool {
         .parent()
         .is_some_and(|statement| statement.kind() == ExprStmt)
         && operation.item().keyword() == "initial"
+}
+
+/// What stands for the words of `const ref` or `ref` on an argument, which `read_slang` leaves
+/// unconnected. No routine here waits, so a copy does as well.
+fn by_copy(holder: Node, word: &str) -> Option<&'static str> {
+    let argument =
+        matches!(word, "const" | "ref").then(|| holder.enclosing(&[Port, DataDecl]))??;
+    let routine = argument.enclosing(&[FunctionDecl, TaskDecl])?;
+    let is_written = || declared(argument).any(|name| written(routine).contains(name));
+    match word {
+        "const" => argument.words().any(|word| word == "ref").then_some(""),
+        _ if is_written() => Some("inout"),
+        _ => Some("input"),
+    }
 }

@@ -17,7 +17,7 @@ pub(in crate::yosys::source) const FLOATING: &str = "anyclock_floating";
 /// Whether a design may have a bus. One whose only `z` goes to an output is printed as it is, since
 /// stored replay commands depend on that.
 pub(super) fn has_buses(design: &Design) -> bool {
-    let is_shared = |word| matches!(word, "inout" | "pullup" | "tri1");
+    let is_shared = |word| matches!(word, "inout" | "pullup" | "pulldown" | "tri0" | "tri1");
     design
         .nodes()
         .filter(|&node| may_float(node))
@@ -88,6 +88,35 @@ impl<'s> Printer<'_, '_, 's> {
         match floating_width(value).filter(|_| self.has_buses) {
             None => self.copy(value),
             Some(width) => self.write(value, &floating(&width)),
+        }
+    }
+
+    /// Drives the nets that a declaration or a port gives a level: `tri1` weakly, and for
+    /// `read_slang`, which crashes on them, `supply0` and `supply1`.
+    pub(super) fn net_levels(&mut self, declaration: Node<'s>) {
+        let kinds = ["tri1", "supply0", "supply1"];
+        let Some(kind) = declaration
+            .words()
+            .take(2)
+            .find(|word| kinds.contains(word))
+        else {
+            return;
+        };
+        for net in declaration
+            .children()
+            .filter(|part| part.kind() == Declarator)
+        {
+            let (name, number) = (net.name(), net.id.0);
+            let driver = match kind.strip_prefix("supply") {
+                None => format!(
+                    "{FREE}pullup anyclock_pull_{number} [$bits(\\{name} ) - 1:0] (\\{name} );"
+                ),
+                Some(level) if self.uses_slang() && declaration.keyword() == kind => {
+                    format!("assign \\{name} = '{level};")
+                }
+                Some(_) => continue,
+            };
+            self.hoisted.extend(pieces(&driver, net.start()));
         }
     }
 
