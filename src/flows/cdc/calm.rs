@@ -71,7 +71,7 @@ impl Calm<'_> {
             retry(
                 Stimulus::Pulses(level),
                 &|seen, own| own && !seen.always_short,
-                |seen| seen.lost,
+                |seen| seen.lost || !seen.changed,
             )?;
         }
         retry(Stimulus::Random, &|seen, _| !seen.changed, |seen| {
@@ -109,8 +109,9 @@ impl Calm<'_> {
                     .register(edge, last.ilog2() as usize + 1, step)
                     .equals(1);
                 let value = match stimulus {
-                    Stimulus::Pulses(true) if drawn.width() == 1 => moves & drawn,
-                    Stimulus::Pulses(false) if drawn.width() == 1 => !moves | drawn,
+                    // A wide input may be a struct or a vector of strobes.
+                    Stimulus::Pulses(true) => moves.select(drawn, 0),
+                    Stimulus::Pulses(false) => !moves.select(!drawn, 0),
                     _ => rig.register(edge, drawn.width(), |held| moves.select(drawn, held)),
                 };
                 rig.drive(input, value);
