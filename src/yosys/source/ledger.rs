@@ -166,6 +166,26 @@ impl<'d, 's> Ledger<'d, 's> {
         }
     }
 
+    /// Whether a function or a task is exported to C, has no check in it, and is not called from Verilog.
+    pub fn serves_only_c(&self, routine: Node) -> bool {
+        let name = routine.name();
+        let count = |code: Node| code.identifiers().filter(|&word| word == name).count();
+        let is_export = |node: &Node| node.kind() == DpiExport && count(*node) > 0;
+        let is_never_called = |&member: &Node| {
+            let is_own = |node: &Node| {
+                is_export(node) || node.is(&[FunctionDecl, TaskDecl]) && node.name() == name
+            };
+            count(member) == member.children().filter(is_own).map(count).sum::<usize>()
+        };
+        routine
+            .parent()
+            .is_some_and(|unit| unit.children().any(|node| is_export(&node)))
+            && routine
+                .downwards()
+                .all(|node| self.index_of(node).is_none())
+            && self.design.members.iter().all(is_never_called)
+    }
+
     /// Whether an entry is in a function or a task that nothing calls.
     pub fn is_never_called(&self, entry: &Entry) -> bool {
         entry

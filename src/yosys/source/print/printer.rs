@@ -79,6 +79,8 @@ impl<'s> Printer<'_, '_, 's> {
                 self.top_ports(node)
             }
             LetDecl if !self.uses_slang() => {}
+            // `read_slang` makes flops of an array that such a loader writes.
+            FunctionDecl | TaskDecl if self.ledger.serves_only_c(node) => {}
             FunctionDecl => self.function(node),
             Attribute => self.attribute(node),
             ModuleDecl | InterfaceDecl => self.unit(node),
