@@ -29,12 +29,15 @@ module link(input wclk, wrst, winc, input [7:0] d, output full, input rclk, rrst
 endmodule
 VERILOG
 
-# Flops, crossings, CPU seconds and peak megabytes, Yosys included.
+# Flops, crossings, CPU seconds and peak megabytes, Yosys included, of the quickest of three runs.
 measure() {
-  command time -o "$folder/cost" -f '%U %S %M' "$anyclock" cdc "$@" --trials 0 >"$folder/log" 2>&1 ||
-    { cat "$folder/log" >&2 && exit 2; }
-  echo "$(sed -nE 's/^  ([0-9,]+) flops on .* ([0-9,]+) crossings, .*/\1 \2/p' "$folder/log") $(<"$folder/cost")" |
-    awk '{ printf "%s | %s | %.1f | %.0f", $1, $2, $3 + $4, $5 * 1024 / 1e6 }'
+  for _ in 1 2 3; do
+    command time -f '%U %S %M' -o "$folder/cost" "$anyclock" cdc "$@" --trials 0 >"$folder/log" 2>&1 ||
+      { cat "$folder/log" >&2 && exit 2; }
+    awk '{ print $1 + $2, $3 }' "$folder/cost"
+  done >"$folder/costs"
+  echo "$(sed -nE 's/^  ([0-9,]+) flops on .* ([0-9,]+) crossings, .*/\1 \2/p' "$folder/log") $(sort -n "$folder/costs" | head -1)" |
+    awk '{ printf "%s | %s | %.2f | %.0f", $1, $2, $3, $4 * 1024 / 1e6 }'
 }
 
 echo '| Design | Flops | Crossings | CPU s | Peak MB |'

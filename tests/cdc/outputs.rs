@@ -71,3 +71,26 @@ fn the_tutorial_shows_what_its_commands_print() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn many_findings_of_one_rule_do_not_hide_another() {
+    let folder = scratch();
+    let design = "module top(input a, b, rst, input [49:0] d, output reg [49:0] q, output reg p);
+        for (genvar i = 0; i < 50; i++) begin : settings
+          reg mode; always @(posedge a) mode <= d[i] && !rst; always @(posedge b) q[i] <= mode;
+        end
+        always @(posedge b) p <= !p && !rst;
+        endmodule";
+    fs::write(folder.path().join("top.sv"), design).unwrap();
+    let text = log(&attempt(&mut command(
+        folder.path(),
+        "cdc top.sv --trials 0",
+    )));
+    for words in [
+        "error reset-release",
+        "and 11 more, which --json and --report list: 11 no-synchronizer",
+    ] {
+        assert!(text.contains(words), "{text}");
+    }
+}

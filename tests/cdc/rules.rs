@@ -155,3 +155,12 @@ fn the_report_says_which_clock_each_output_is_assumed_on() {
         assert!(gaps.contains(&format!("read on {outputs}")), "{gaps}");
     }
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn a_loader_leaves_a_memory_one_and_a_misnamed_input_is_listed() {
+    let (_, report) = judged(&designs(), "loaded_memory.sv --front-end slang");
+    assert_eq!(report["flops"], 8, "{report:#}");
+    let gaps = report["not_covered"].to_string();
+    assert!(gaps.contains("assumed: src_count (src_clk)"), "{gaps}");
+}

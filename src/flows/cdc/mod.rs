@@ -10,6 +10,7 @@
 //! # Ok::<(), anyclock::Error>(())
 //! ```
 
+mod assumptions;
 mod calm;
 mod config;
 mod lists;

@@ -1,5 +1,6 @@
 //! The parts of a report besides its findings: the clocks, the crossings, and what was not covered.
 
+use super::assumptions;
 use super::config::Policy;
 use super::monitors::Monitors;
 use super::ports::UNSTATED;
@@ -12,9 +13,6 @@ use crate::flows::check::Hits;
 use crate::netlist::structure::{Fate, Origin};
 use std::collections::BTreeSet;
 use wildmatch::WildMatch;
-
-/// Clocks whose outputs are listed.
-const MOST_OUTPUT_CLOCKS: usize = 30;
 
 /// A report with all that is known before the trials.
 pub(super) fn outline(survey: &Survey, monitors: &Monitors, policy: &Policy) -> CdcReport {
@@ -48,6 +46,7 @@ pub(super) fn outline(survey: &Survey, monitors: &Monitors, policy: &Policy) -> 
             periods: domain.periods.to_string(),
             flops,
         });
+    let not_covered = [assumptions::gaps(survey, &assumed), gaps(survey)].concat();
     let assumed = assumed.into_iter().map(|(input, domain)| Assumption {
         input: graph.variables[input].name.clone(),
         clock: ports.domains[domain].name.clone(),
@@ -82,7 +81,7 @@ pub(super) fn outline(survey: &Survey, monitors: &Monitors, policy: &Policy) -> 
         clocks: clocks.collect(),
         crossings: Vec::new(),
         assumed_synchronous: assumed.collect(),
-        not_covered: gaps(survey),
+        not_covered,
         stale_waivers: stale.collect(),
         notes: Vec::new(),
     }
@@ -93,30 +92,6 @@ fn gaps(survey: &Survey) -> Vec<String> {
     let mut add = |what: &str, names: BTreeSet<&str>| {
         gaps.extend((!names.is_empty()).then(|| format!("{what}: {}", name_list(names))));
     };
-    let (domains, outputs) = (&survey.ports.domains, &survey.crossings.assumed_outputs);
-    // With one clock, there is no other that a port could belong to.
-    if domains.len() > UNSTATED + 2 {
-        let name = |variable: usize| &*graph.variables[variable].name;
-        for (&domain, outputs) in outputs.range(UNSTATED + 1..).take(MOST_OUTPUT_CLOCKS) {
-            add(
-                &format!("outputs assumed to be read on {}", domains[domain].name),
-                outputs.iter().copied().map(name).collect(),
-            );
-        }
-        let is_clockless = |&bit: &Node| {
-            graph.live[bit]
-                && graph.domain(bit).is_none()
-                && matches!(graph.bit(bit).holder, Holder::Input(id) if survey.ports.inputs[id.0].is_guessed())
-        };
-        add(
-            "inputs that reach only outputs, and so have no clock unless --tie gives one",
-            graph
-                .bits()
-                .filter(is_clockless)
-                .map(|bit| name(graph.bit(bit).variable))
-                .collect(),
-        );
-    }
     let statics = graph.variables.iter().filter(|variable| variable.is_static);
     add(
         "declared static, and not judged as sources",

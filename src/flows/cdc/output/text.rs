@@ -19,10 +19,7 @@ impl fmt::Display for CdcReport {
             writeln!(f, "  note: {note}")?;
         }
         let (waived, open): (Vec<_>, Vec<_>) = self.findings.iter().partition(|f| f.waived);
-        for finding in open.iter().take(MOST_FINDINGS) {
-            write_finding(f, finding, self.trials)?;
-        }
-        write_rest(f, open.len(), MOST_FINDINGS)?;
+        write_findings(f, &open, self.trials)?;
         let mut reasons: BTreeMap<_, usize> = BTreeMap::new();
         for finding in waived {
             let reason = finding.reason.as_deref().unwrap_or_default();
@@ -39,10 +36,37 @@ impl fmt::Display for CdcReport {
                 .chain(rows.map(CrossingRow::cells))
                 .collect();
             write_list(f, "Crossings", table(&rows, 4..))?;
-            write_rest(f, self.crossings.len(), MOST_CROSSINGS)?;
+            if self.crossings.len() > MOST_CROSSINGS {
+                writeln!(f, "  {}", more(self.crossings.len() - MOST_CROSSINGS))?;
+            }
         }
         write_list(f, "Not covered", self.gaps())
     }
+}
+
+/// If they do not all fit, the rules take turns, so that one cannot hide the others.
+fn write_findings(f: &mut Formatter<'_>, findings: &[&Finding], trials: u64) -> fmt::Result {
+    let (mut order, mut turns) = (Vec::new(), BTreeMap::new());
+    for (index, finding) in findings.iter().enumerate() {
+        let turn = turns.entry((finding.severity, finding.rule)).or_insert(0);
+        order.push((finding.severity, *turn, index));
+        *turn += 1;
+    }
+    order.sort_unstable();
+    let rest = order.split_off(order.len().min(MOST_FINDINGS));
+    order.sort_unstable_by_key(|&(.., index)| index);
+    for (.., index) in order {
+        write_finding(f, findings[index], trials)?;
+    }
+    if rest.is_empty() {
+        return Ok(());
+    }
+    let mut rules = BTreeMap::new();
+    for &(.., index) in &rest {
+        *rules.entry(findings[index].rule).or_insert(0) += 1;
+    }
+    let rules = name_list(rules.iter().map(|(rule, count)| format!("{count} {rule}")));
+    writeln!(f, "\n{}: {rules}", more(rest.len()))
 }
 
 fn write_finding(f: &mut Formatter<'_>, finding: &Finding, trials: u64) -> fmt::Result {
@@ -76,11 +100,8 @@ fn write_list(
     Ok(())
 }
 
-fn write_rest(f: &mut Formatter<'_>, count: usize, shown: usize) -> fmt::Result {
-    match count.saturating_sub(shown) {
-        0 => Ok(()),
-        more => writeln!(f, "  and {more} more, which --json and --report list"),
-    }
+fn more(count: usize) -> String {
+    format!("and {count} more, which --json and --report list")
 }
 
 impl CdcReport {
