@@ -16,6 +16,8 @@ const CYCLES: (u64, u64) = (500, 10_000);
 /// Bits of logic, times clocks, times cycles, times batches in a fitted run. One such unit took 2 to 16 ns
 /// on designs of 800 to 3,300 flops, so the trials take up to about 20 s of one core.
 const EFFORT: u64 = 1_200_000_000;
+/// The first batch may cost so many times that, since without it half of the rules say nothing.
+const FIRST_BATCH: u64 = 4;
 /// Trials that the engine runs side by side, for little more than the cost of one.
 const BATCH: u64 = 256;
 /// More clocks bring more edges into a period of the slowest, up to the ratio of the periods.
@@ -70,7 +72,8 @@ impl CdcOptions {
             let words = written.map(|memory| memory.size as u64).max().unwrap_or(0);
             design.cycles = Some((2 * words).min(affordable).clamp(CYCLES.0, CYCLES.1));
         }
-        let most = affordable / design.cycles.unwrap_or(0).max(CYCLES.0) * BATCH;
+        let cycles = design.cycles.unwrap_or(0).max(CYCLES.0);
+        let most = (affordable / cycles).max((affordable * FIRST_BATCH >= cycles).into()) * BATCH;
         (self.fit_trials && run.trial.is_none() && most < run.trials).then(|| {
             run.trials = most;
             format!(

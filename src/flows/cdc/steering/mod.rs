@@ -12,7 +12,7 @@ mod search;
 mod solver;
 mod unrolling;
 
-use super::survey::{Node, Survey};
+use super::survey::{Holder, Node, Survey};
 use crate::flows::check::Rig;
 use crate::netlist::structure::{Flavor, InputId};
 use aim::Aim;
@@ -20,13 +20,15 @@ use std::collections::BTreeSet;
 
 /// `crossings` has the source bits of each. With `takes`, scripts also make the readers of qualified data take it.
 pub(super) fn steer(survey: &Survey, rig: &Rig, crossings: &[&[Node]], takes: bool) {
-    // The stimulus already searches for values that meet the assumptions, and must have the last word.
-    let mut statements = survey.structure.statements.iter();
-    if statements.any(|statement| statement.flavor == Flavor::Assume) {
-        return;
-    }
+    let assumed = inputs_of_assumptions(survey);
     let edge = |(input, port): (usize, &super::ports::InputPort)| match port.pieces[..] {
-        [(_, _, edge)] if port.is_free && !rig.is_driven(InputId(input)) => edge,
+        [(_, _, edge)]
+            if port.is_free
+                && !rig.is_driven(InputId(input))
+                && !assumed.contains(&Holder::Input(InputId(input))) =>
+        {
+            edge
+        }
         _ => None,
     };
     let edges: Vec<_> = survey.ports.inputs.iter().enumerate().map(edge).collect();
@@ -50,4 +52,20 @@ pub(super) fn steer(survey: &Survey, rig: &Rig, crossings: &[&[Node]], takes: bo
     };
     let takes = BTreeSet::from_iter(search::scripts(survey, &edges, &mut aims, 2));
     player::play(survey, rig, [&changes, &(&takes - &changes)]);
+}
+
+/// What the assumptions read. The stimulus searches for values of those inputs, and must have the last word.
+fn inputs_of_assumptions(survey: &Survey) -> BTreeSet<Holder> {
+    let (graph, statements) = (&survey.graph, survey.structure.statements.iter());
+    let assumptions = statements.filter(|statement| statement.flavor == Flavor::Assume);
+    let nets = assumptions.flat_map(|assumption| [assumption.enabled, assumption.holds]);
+    let bits = graph.support(
+        nets.map(|net| graph.gates.bit(net, 0).node()),
+        usize::MAX,
+        |_| false,
+    );
+    bits.into_iter()
+        .flatten()
+        .map(|bit| graph.bit(bit).holder)
+        .collect()
 }
