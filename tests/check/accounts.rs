@@ -527,3 +527,45 @@ fn a_pass_says_what_it_leaves_open() {
         arguments("slang")
     ));
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn what_read_verilog_would_misread_is_mended_or_refused() {
+    let mended = around(
+        "module probe #(parameter W = 5) (input clk, input [W-1:0] given, wanted); always @(posedge clk) assert (given == wanted); endmodule",
+        "enum {A, B} state; assign state = A;
+         probe carry(clk, count + count, {count, 1'b0});
+         for (genvar i = 4; i < 7; i++) begin : g probe #(i) ones(.clk(clk), .given(~count), .wanted({{(i - 4){1'b1}}, ~count})); end
+         always @(posedge clk) assert (state - 1 < 0 && $countones(count) - 5 < 0);",
+    );
+    for (tools, front_end) in FRONT_ENDS {
+        project(tools, &mended).passes(&arguments(front_end));
+    }
+    for (outside, inside) in [
+        (
+            "",
+            "reg [7:0] v; reg o; always @(posedge clk) begin v = 0; {o, v[count[2:0]]} = 3; assert ($countones(v) == 1); end",
+        ),
+        (
+            "",
+            "task automatic set(inout x); x = 1; endtask reg s; always @(posedge clk) begin s = 0; set(s); assert (s); end",
+        ),
+        (
+            "typedef logic [3:0] digit;",
+            "digit [1:0] two; assign two = {count, 4'd0}; always @(posedge clk) assert (two[1] == count);",
+        ),
+        (
+            "typedef struct packed {logic [0:3] b;} record;",
+            "record r; assign r = count; wire [1:0] high = r.b[0:1]; always @(posedge clk) assert (high == count[3:2]);",
+        ),
+        (
+            "module ones #(parameter [7:0] P = 0) (input clk); always @(posedge clk) assert (P == 255); endmodule",
+            "ones #(.P('1)) u(clk);",
+        ),
+    ] {
+        let design = around(outside, inside);
+        project(Toolset::Old, &design)
+            .refuses("design.sv", &["read_verilog misreads", "design.sv:"]);
+        project(Toolset::New, &design).passes("design.sv --trials 8");
+    }
+}

@@ -85,6 +85,28 @@ impl<'s> Design<'s> {
         self.members.iter().flat_map(|member| member.downwards())
     }
 
+    /// The unit and the port that a connection of an instance goes to; `None` for any other node.
+    pub fn port_of(&self, connection: Node<'s>) -> Option<(Node<'s>, &'s str)> {
+        let list = connection.parent().filter(|_| connection.kind() == Arg)?;
+        let instance = list.parent().filter(|outer| outer.kind() == Instance)?;
+        let unit = self.units.get(instantiated(instance.parent()?)?)?[0];
+        if connection.has(".") {
+            return Some((unit, connection.identifiers().next()?));
+        }
+        // A port that is left open has a comma and no node.
+        let is_comma = |&at: &usize| list.syntax.word(at) == "," && list.syntax.holder(at) == list;
+        let position = (list.start()..connection.start()).filter(is_comma).count();
+        let port = unit
+            .child(Header)?
+            .child(PortList)?
+            .children()
+            .nth(position)?;
+        Some((
+            unit,
+            port.child(Declarator).map_or(port.keyword(), Node::name),
+        ))
+    }
+
     /// The units that are in the design whatever its parameters are.
     pub fn certain_units(&self) -> FxHashSet<NodeId> {
         let mut uses = FxHashMap::<_, Vec<_>>::default();

@@ -9,6 +9,7 @@ use super::data_files::DataFiles;
 use super::design::Design;
 use super::ledger::Ledger;
 use super::load::Role;
+use super::misreadings::{misreadings, narrow_connections};
 use super::parameters::Overrides;
 use super::print::{Printed, print};
 use super::repair::repair;
@@ -188,6 +189,12 @@ impl<'s> Session<'_, 's> {
         layout: Layout,
     ) -> Result<Attempt> {
         let (syntax, folder) = (&self.design.sources.syntax, &self.data_files.work);
+        if front_end == FrontEnd::Verilog {
+            let misread = misreadings(ledger, self.yosys)?;
+            if !misread.is_empty() {
+                return Ok(Err(misread));
+            }
+        }
         let printed = self.print(ledger, front_end, layout)?;
         let text = Text::new(syntax, &printed.pieces, layout);
         let source = folder.join("anyclock_design.sv");
@@ -199,6 +206,12 @@ impl<'s> Session<'_, 's> {
         let invented = Complaint::invented_wires(&log, &text, syntax);
         if !invented.is_empty() {
             return Ok(Err(invented));
+        }
+        if ledger.widened.is_empty() {
+            ledger.widened.extend(narrow_connections(self.design, &log));
+            if !ledger.widened.is_empty() {
+                return self.attempt(ledger, front_end, layout);
+            }
         }
         let mut netlist =
             Netlist::parse(&output(folder, "anyclock_netlist.json")?, "Yosys's output")?;

@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::syntax::{Node, unescaped};
-use super::usage::{Names, instantiated, ports, written};
+use super::usage::{Names, ports, written};
 use sv_syntax::SyntaxKind::*;
 
 /// The undeclared names that are connected to inputs, and to nothing that could drive them.
@@ -55,34 +55,8 @@ fn not_only_used(module: Node<'_>) -> Names<'_> {
 }
 
 fn goes_to_an_input(design: &Design, name: Node) -> bool {
-    let is_input = || {
-        let is_connection = |node: &Node| {
-            node.kind() == Arg
-                && node
-                    .parent()
-                    .and_then(Node::parent)
-                    .is_some_and(|outer| outer.kind() == Instance)
-        };
-        let connection = name.upwards().find(is_connection)?;
-        let unit = design
-            .units
-            .get(instantiated(name.enclosing(&[Instantiation])?)?)?[0];
-        let port = match connection.has(".") {
-            true => connection.identifiers().next()?,
-            false => {
-                let list = connection.parent()?;
-                let is_comma =
-                    |&at: &usize| name.syntax.word(at) == "," && name.syntax.holder(at) == list;
-                let position = (list.start()..connection.start()).filter(is_comma).count();
-                let port = unit
-                    .child(Header)?
-                    .child(PortList)?
-                    .children()
-                    .nth(position)?;
-                port.child(Declarator).map_or(port.keyword(), Node::name)
-            }
-        };
-        Some(ports(unit, &["input"]).contains(port))
-    };
-    is_input() == Some(true)
+    let port = name
+        .upwards()
+        .find_map(|connection| design.port_of(connection));
+    port.is_some_and(|(unit, port)| ports(unit, &["input"]).contains(port))
 }

@@ -52,6 +52,8 @@ pub(super) struct Ledger<'d, 's> {
     left_out: FxHashSet<NodeId>,
     /// Code that the front end rejected, and why.
     pub rejected: Vec<String>,
+    /// Expressions that the front end must be made to work out in so many bits.
+    pub widened: FxHashMap<NodeId, usize>,
 }
 
 impl<'d, 's> Ledger<'d, 's> {
@@ -62,6 +64,7 @@ impl<'d, 's> Ledger<'d, 's> {
             by_node: FxHashMap::default(),
             left_out: FxHashSet::default(),
             rejected: Vec::new(),
+            widened: FxHashMap::default(),
         };
         for node in design.nodes() {
             if let Some(kind) = kind_of(node) {

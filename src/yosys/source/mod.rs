@@ -16,6 +16,7 @@ mod elaborate;
 mod implicit_nets;
 mod ledger;
 mod load;
+mod misreadings;
 mod parameters;
 mod print;
 mod promise;

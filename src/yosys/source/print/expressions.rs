@@ -28,6 +28,15 @@ impl<'s> Printer<'_, '_, 's> {
             _ if is_outside_world(name) => return self.write(call, "(0)"),
             (_, 2..) if reads_a_file(name) => return self.read_memory(call, &arguments),
             ("$sampled", 1) => "(@)",
+            // `read_verilog` takes the count for unsigned.
+            ("$countones", 1)
+                if !self.uses_slang()
+                    && call
+                        .upwards()
+                        .any(|outer| outer.kind() == BinaryExpr && outer.has("-")) =>
+            {
+                "$signed(32'd0 + $countones(@))"
+            }
             _ if !self.uses_slang() => return self.copy(call),
             ("$rose", 1) => "(!(|($past(@) & 1'b1)) && (|((@) & 1'b1)))",
             ("$fell", 1) => "((|($past(@) & 1'b1)) && !(|((@) & 1'b1)))",

@@ -66,6 +66,11 @@ impl<'s> Printer<'_, '_, 's> {
         match node.kind() {
             _ if self.ledger.is_left_out(node) => self.nothing(node),
             _ if self.overrides.contains_key(&node.id) => self.overridden(node),
+            _ if let Some(&width) = self.ledger.widened.get(&node.id) => {
+                self.write(node, &format!("{width}'sd0 | ("));
+                self.copy(node);
+                self.append(node, ")");
+            }
             AssertStmt | ConcurrentAssert => self.assertion(node),
             ExprStmt | ElabTask => self.call_statement(node),
             IfStmt | CaseStmt => self.choice(node),
@@ -144,6 +149,14 @@ impl<'s> Printer<'_, '_, 's> {
                     && let Some(word) = by_copy(syntax.holder(index), &token.text) =>
             {
                 word.into()
+            }
+            // `read_verilog` takes an enum with no base type for unsigned.
+            TokenKind::Keyword
+                if &*token.text == "enum"
+                    && syntax.word(index + 1) == "{"
+                    && !self.uses_slang() =>
+            {
+                "enum int".into()
             }
             // `read_slang` refuses `<=` in an initial block.
             _ if &*token.text == "<="
