@@ -265,7 +265,13 @@ impl Generator {
             ),
             3 => (Sequence::Or(pair(self), pair(self)), false, claim),
             4 => (cause, true, Sequence::Or(pair(self), pair(self))),
-            _ => return self.property(cause, claim),
+            _ => {
+                let mut property = self.property(cause, claim);
+                if property.negated {
+                    property.claim = *pair(self);
+                }
+                return property;
+            }
         };
         Property {
             cause: Some((cause, gap)),
@@ -369,9 +375,9 @@ fn nested_properties_fail_at_the_edges_that_the_standard_defines() {
 }
 
 /// Verilator 5.052 departs from the standard on `and` between sequences, on `or` in a claim, on
-/// `throughout` outside a consequent, on a range that more follows, and on `||` at the start of a
-/// sequence. For one, it passes `b and (c ##2 a)` at an edge where `c` is false. Those are left to the
-/// test above.
+/// `throughout` outside a consequent, on a range that more follows, on `not` of three steps, and on
+/// `||` at the start of a sequence. For one, it passes `b and (c ##2 a)` at an edge where `c` is false.
+/// Those are left to the test above.
 #[test]
 #[ignore = "needs tools; run scripts/test"]
 fn plain_properties_fail_at_the_edges_that_verilator_finds() {
