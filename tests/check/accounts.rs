@@ -217,6 +217,14 @@ const JUDGED: &[(&str, &str)] = &[
         "",
         "localparam SIM = 0\n// synthesis translate_off\n| 1\n// synthesis translate_on\n; if (SIM) always @(posedge clk) assert (!bad);",
     ),
+    (
+        "",
+        "reg [3:0] errors = 0; always @(posedge clk) begin if (bad) errors <= 1; if (count == 15) begin if (errors) $display(\"FAILED\"); else $display(\"PASSED\"); $finish; end end",
+    ),
+    (
+        "",
+        "task stop(input [63:0] why); $finish; endtask covergroup g; coverpoint count; endgroup g c = new; always @(posedge clk) if (bad) stop(\"ERROR\");",
+    ),
 ];
 
 /// Those that some front end cannot judge.
@@ -334,6 +342,14 @@ const AT_LEAST_NOTICED: &[(&str, &str)] = &[
     (
         "module w(input clk, b); always @(posedge clk) assert (!b); endmodule",
         "w u(.clk(clk), .b(b));",
+    ),
+    (
+        "module a; task chk(input v); #1 assert (!v); endtask endmodule",
+        "a u();\n`ifndef SYNTHESIS\nalways @(posedge clk) u.chk(bad);\n`endif",
+    ),
+    (
+        "module a(input bad); wire z = bad; endmodule module b(input bad); always @* assert (!bad); endmodule config c; design top; instance top.u use b; endconfig",
+        "a u(bad);",
     ),
 ];
 

@@ -160,7 +160,7 @@ fn a_run_with_nothing_to_judge_does_not_pass() {
         ("", "has no assertion"),
         (
             "parameter W = 1; initial if (W == 0) begin $error(\"W\"); $finish; end initial assert (W > 0);",
-            "has no assertion",
+            "nothing but rules for its parameters",
         ),
         (
             "always @(posedge clk) if (!rst_n) assert (count == 0);",

@@ -151,6 +151,17 @@ fn vhdl_is_read_through_ghdl_with_its_assertions_and_its_signed_operators() {
         ["unit.vhd", "too far"]
     );
     assert_eq!(failure["line"], line_of(design, "too far"));
+    let with_procedure = design
+        .replace(
+            "signal count",
+            "procedure check(v: bit) is begin assert v = '0'; end; signal count",
+        )
+        .replace("half <=", "check(to_bit(pick(0))); half <=");
+    project.write("unit.vhd", with_procedure);
+    project.expect(
+        "incomplete",
+        "unit.vhd --top unit -P LIMIT=99 --trials 2 --cycles 40",
+    );
     project.write("unit.vhd", design.replace("abs a", "abs c"));
     project.refuses("unit.vhd", &["GHDL cannot read", "unit.vhd:"]);
 }

@@ -1,6 +1,6 @@
 //! A check's report as text.
 
-use super::accounts::{self, AccountRow};
+use super::accounts::{self, AccountRow, Status};
 use super::blame::CheckFailure;
 use super::crossings::{Crossing, Flag, Kind};
 use super::report::{CheckReport, StatementRow, Verdict};
@@ -93,6 +93,14 @@ impl CheckReport {
             (_, true, _) => "the design has no output; add one, or an assertion",
             (_, _, true) if !self.assertions.is_empty() => {
                 "the design asserts nothing but `unique` and `priority`; add an assertion, or have `anyclock cdc` judge its crossings"
+            }
+            (_, _, true)
+                if self
+                    .checks
+                    .iter()
+                    .any(|row| row.kind == "assert" && row.status == Status::Judged) =>
+            {
+                "the design asserts nothing but rules for its parameters; add an assertion, or have `anyclock cdc` judge its crossings"
             }
             (_, _, true) => {
                 "the design has no assertion; add one, or have `anyclock cdc` judge its crossings"

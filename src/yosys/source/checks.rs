@@ -29,13 +29,12 @@ pub(super) enum Kind {
 /// `None` if the node is no check, or only says that the check around or before it failed.
 pub(super) fn kind_of(node: Node) -> Option<Kind> {
     let is_task = node.is(&[ExprStmt, ElabTask]) && ends_simulation(node.keyword());
+    let is_task = is_task || is_last_word(node);
     let promises = Promise::of(node).is_some();
     if !is_task && !promises && !node.is(&ASSERTIONS) {
         return None;
     }
-    let on_failing =
-        |holder: Node| holder.kind() == ElseClause && holder.parent().is_some_and(has_action);
-    if node.upwards().any(on_failing) || node.enclosing(&[ClassDecl]).is_some() {
+    if is_on_failing(node) || node.enclosing(&[ClassDecl]).is_some() {
         return None;
     }
     let follows_failure =
@@ -49,6 +48,12 @@ pub(super) fn kind_of(node: Node) -> Option<Kind> {
         _ if promises => Some(Kind::Promise),
         _ => Some(Kind::Statement),
     }
+}
+
+/// Whether code is in what an assertion does on failing.
+pub(super) fn is_on_failing(node: Node) -> bool {
+    (node.upwards())
+        .any(|holder| holder.kind() == ElseClause && holder.parent().is_some_and(has_action))
 }
 
 /// Whether a node is an assertion whose `else`, if any, is its own. In `if (a) assert property (b);
@@ -72,8 +77,35 @@ fn statements_before(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
         .take_while(move |&other| other != delayed)
 }
 
+/// Whether a statement is the message of `if (errors) $display("FAILED"); $finish;`.
+fn is_last_word(node: Node) -> bool {
+    let is_then_ended = |outer: Node| {
+        let block = outer.parent().filter(|block| block.is(&[SeqBlock, Body]));
+        let mut later = block
+            .into_iter()
+            .flat_map(Node::children)
+            .skip_while(|&other| other != outer);
+        later.any(|next| {
+            let next = next
+                .child(ExprStmt)
+                .filter(|_| next.kind() == TimedStmt)
+                .unwrap_or(next);
+            next.keyword() == "$finish" && complaint_before(next).is_none()
+        })
+    };
+    let mut holders = node.upwards().skip(1).take_while(|outer| !outer.is_item());
+    node.kind() == ExprStmt
+        && complains(node)
+        && node.enclosing(&ASSERTIONS).is_none()
+        && holders.any(is_then_ended)
+}
+
 /// Whether a statement prints that something went wrong, as `$display("ERROR: ...")` does.
 pub(super) fn complains(statement: Node) -> bool {
+    only_prints(statement.keyword()) && has_bad_news(statement)
+}
+
+fn has_bad_news(statement: Node) -> bool {
     let complains = |text: &str| {
         let text = text.to_lowercase();
         let says = |stems: &[&str]| {
@@ -85,11 +117,11 @@ pub(super) fn complains(statement: Node) -> bool {
         says(&["error", "fail", "fatal", "assert", "violat", "mismatch"])
             && !(counts || says(&["pass", "success"]) || text.contains("no error"))
     };
-    only_prints(statement.keyword()) && statement.words().filter_map(string).any(complains)
+    statement.words().filter_map(string).any(complains)
 }
 
 /// Verilog has no `$error`, so its designers write `$display("ERROR: ..."); $finish;`. The `$finish`
-/// may be under an `if` of its own, or in a task that is called after the message.
+/// may be under an `if` of its own, or in a task that is called after the message or with it.
 pub(super) fn complaint_before(node: Node<'_>) -> Option<Node<'_>> {
     let before = |node| {
         let statements = Node::upwards(node).take_while(|outer| !outer.is_item());
@@ -99,7 +131,9 @@ pub(super) fn complaint_before(node: Node<'_>) -> Option<Node<'_>> {
         let task = node.enclosing(&[TaskDecl])?;
         let calls = node.unit().all(ExprStmt);
         let calls = calls.filter(|call| call.keyword() == task.name());
-        let complaints: Option<Vec<Node>> = calls.map(before).collect();
+        let complaints: Option<Vec<Node>> = calls
+            .map(|call| before(call).or(has_bad_news(call).then_some(call)))
+            .collect();
         complaints?.first().copied()
     })
 }

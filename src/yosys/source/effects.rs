@@ -13,6 +13,11 @@ pub(super) fn lost_effect(node: Node) -> Option<String> {
                 .to_owned(),
         );
     }
+    if node.kind() == ConfigDecl {
+        return Some(
+            "a configuration is not applied; instantiate the modules that it chooses".to_owned(),
+        );
+    }
     if let Some(name) = updates_a_static(node) {
         return Some(format!(
             "{name} keeps its value from one call to the next, which Yosys loses; declare it in the module"

@@ -242,6 +242,9 @@ impl<'s> Session<'_, 's> {
                     }
                     // `read_slang` judges a check of the parameters itself.
                     _ if entry.node.item().keyword() == "initial" => Fate::Read,
+                    _ if let kind @ ("program" | "checker") = entry.node.unit().keyword() => {
+                        Fate::Unread(format!("it is in a {kind}"))
+                    }
                     _ => Fate::Unread(DROPPED.to_owned()),
                 };
                 Some(entry.account(fate))

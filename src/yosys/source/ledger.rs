@@ -3,7 +3,7 @@
 //! Code that is left out takes with it the checks that depend on it.
 
 use super::checks::{
-    ASSERTIONS, Kind, complaint_before, is_black_box, kind_of, message, obstacle, runs_in_time,
+    Kind, complaint_before, is_black_box, is_on_failing, kind_of, message, obstacle, runs_in_time,
 };
 use super::design::{Design, target};
 use super::effects::{lost_effect, timed_code};
@@ -71,6 +71,8 @@ impl<'d, 's> Ledger<'d, 's> {
                 ledger.add(node, kind, obstacle(node));
             }
         }
+        let covergroups = design.nodes().filter(|node| node.kind() == CovergroupDecl);
+        let covergroups: Names = covergroups.map(Node::name).collect();
         for node in design.nodes() {
             let unit = instantiated(node).and_then(|name| design.units.get(name));
             if let Some(unit) = unit
@@ -84,6 +86,8 @@ impl<'d, 's> Ledger<'d, 's> {
                 );
                 ledger.left_out.insert(node.id);
                 ledger.add(node, Kind::Code, Some(reason));
+            } else if node.kind() == DataDecl && covergroups.contains(node.keyword()) {
+                ledger.leave_out(node, "a covergroup is not simulated");
             } else if let Some(reason) = runs_in_time(node) {
                 ledger.leave_out(node, &reason);
             } else if let Some(reason) = lost_effect(node) {
@@ -128,9 +132,7 @@ impl<'d, 's> Ledger<'d, 's> {
                 )
             });
         }
-        let prints = node.kind() == ExprStmt
-            && only_prints(node.keyword())
-            && node.enclosing(&ASSERTIONS).is_none();
+        let prints = node.kind() == ExprStmt && only_prints(node.keyword()) && !is_on_failing(node);
         let calls = prints.then(|| node.all(CallExpr).filter_map(|call| call.children().next()))?;
         let assigns = |name: &str| {
             let mut functions = node.unit().all(FunctionDecl);
@@ -307,7 +309,7 @@ impl<'d, 's> Ledger<'d, 's> {
             let names = effects(item);
             feeds_design |= item.is(&[Instantiation, GateInst, BindDirective, OtherItem]);
             // A task of a package, or of the module above, may have checks of its own.
-            feeds_design |= mentioned(item).any(|name| self.subroutine_checks(name));
+            feeds_design |= item.identifiers().any(|name| self.subroutine_checks(name));
             let readers = unit
                 .downwards()
                 .filter(|other| other.is_item() && *other != unit && !names.is_empty());

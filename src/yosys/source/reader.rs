@@ -1,6 +1,6 @@
 //! Reads a design: a JSON netlist by itself, and Verilog through Yosys.
 
-use super::checks::{Kind, complains, complaint_before};
+use super::checks::{Kind, complains, complaint_before, kind_of};
 use super::design::Design;
 use super::elaborate::elaborate;
 use super::ledger::Ledger;
@@ -19,7 +19,7 @@ use crate::yosys::import::statement::{Flavor, is_statement};
 use crate::yosys::json::Netlist;
 use crate::yosys::run::Yosys;
 use std::path::PathBuf;
-use sv_syntax::SyntaxKind::{AssertStmt, ConcurrentAssert, ExprStmt};
+use sv_syntax::SyntaxKind::{AssertStmt, ConcurrentAssert, ExprStmt, FunctionDecl, TaskDecl};
 
 /// The parser and the printer recurse once for each `else if` and each operator of a chain.
 const STACK_BYTES: usize = 256 << 20;
@@ -179,6 +179,7 @@ fn notes_on_tasks(design: &Design) -> Vec<String> {
     let is_idle = |task: Node| {
         complains(task)
             && !heeded.contains(&task)
+            && kind_of(task).is_none()
             && task.enclosing(&[AssertStmt, ConcurrentAssert]).is_none()
     };
     let note = |text: &str, test: &dyn Fn(Node) -> bool| {
@@ -264,10 +265,15 @@ impl VerilogReader<'_> {
         match sources {
             Some(sources) => {
                 let design = Design::new(&sources, Some(&parts.name), self.reader.resets_are_long)?;
-                let checks = Ledger::new(&design)
-                    .entries
-                    .into_iter()
-                    .filter(|entry| entry.kind != Kind::Code);
+                let ledger = Ledger::new(&design);
+                let checks = (ledger.entries.iter()).filter(|entry| entry.kind != Kind::Code);
+                // A routine that seems ruled out may have lost its only callers.
+                let called = checks.clone().filter(|entry| {
+                    entry.node.enclosing(&[FunctionDecl, TaskDecl]).is_some()
+                        && !ledger.is_never_called(entry)
+                });
+                let called = Vec::from_iter(called.map(|entry| entry.account(Fate::RuledOut)));
+                reading.accounts.retain(|account| !called.contains(account));
                 let lost = checks.map(|entry| entry.account(Fate::Unread(HIDDEN.to_owned())));
                 let (kept, unused): (Vec<_>, Vec<_>) = reading
                     .accounts

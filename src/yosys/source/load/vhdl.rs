@@ -34,14 +34,18 @@ pub(in crate::yosys::source) fn translate_vhdl(project: &mut Project) -> Result<
     match translate(&mut with_fenced_checks, ghdl) {
         Err(error) if !fenced.is_empty() && error.kind() != ErrorKind::Interrupted => {
             let reason = format!("it is hidden from synthesis, and with such code {error}");
-            let unread = |place| Account {
-                kind: "assert".to_owned(),
-                ..Account::unread_code(place, reason.clone())
-            };
+            let unread = |place| unread_assertion(place, &reason);
             project.unread.extend(fenced.into_iter().map(unread));
             translate(project, Ghdl::new(&files, false)?)
         }
         outcome => outcome.map(|()| *project = with_fenced_checks),
+    }
+}
+
+fn unread_assertion(place: Place, reason: &str) -> Account {
+    Account {
+        kind: "assert".to_owned(),
+        ..Account::unread_code(place, reason.to_owned())
     }
 }
 
@@ -53,7 +57,7 @@ fn translate(project: &mut Project, mut ghdl: Ghdl) -> Result<()> {
             .drain(..)
             .map(|(name, value)| format!("-g{name}={value}"));
         ghdl.options.extend(generics);
-        let verilog = ghdl.verilog(project.top.as_deref())?;
+        let verilog = ghdl.verilog(project.top.as_deref(), &mut project.unread)?;
         let top = verilog
             .lines()
             .filter_map(|line| line.strip_prefix("module "))
@@ -69,7 +73,8 @@ fn translate(project: &mut Project, mut ghdl: Ghdl) -> Result<()> {
             .into_iter()
             .map(|token| token.text(&text));
         for entity in tokens.filter(|&word| is_entity(word) && named.insert(word.to_owned())) {
-            project.translated.push(ghdl.verilog(Some(entity))?);
+            let verilog = ghdl.verilog(Some(entity), &mut project.unread)?;
+            project.translated.push(verilog);
         }
     }
     Ok(())
@@ -85,6 +90,8 @@ struct Ghdl {
     entities: FxHashSet<String>,
     /// The checks that are hidden from synthesis.
     fenced: Vec<Place>,
+    /// The checks in functions and procedures, which GHDL's netlist never enables.
+    in_subprograms: Vec<Place>,
 }
 
 impl Ghdl {
@@ -99,13 +106,15 @@ impl Ghdl {
             files: Vec::new(),
             entities: FxHashSet::default(),
             fenced: Vec::new(),
+            in_subprograms: Vec::new(),
         };
         for (index, path) in paths.iter().enumerate() {
             let (copy, text) = (format!("anyclock_{index}.vhd"), text_of(path)?);
             let checks = VhdlChecks::new(&text);
-            let places =
-                (checks.fenced.iter()).map(|&line| Place::new(path.display().to_string(), line));
-            ghdl.fenced.extend(places);
+            let place = |&line: &u32| Place::new(path.display().to_string(), line);
+            ghdl.fenced.extend(checks.fenced.iter().map(place));
+            ghdl.in_subprograms
+                .extend(checks.in_subprograms.iter().map(place));
             ghdl.options
                 .extend(checks.has_psl_comments.then(|| "-fpsl".to_owned()));
             let text = checks.exposed(open_fences);
@@ -161,12 +170,14 @@ impl Ghdl {
         ))
     }
 
-    fn verilog(&self, entity: Option<&str>) -> Result<String> {
+    fn verilog(&self, entity: Option<&str>, unread: &mut Vec<Account>) -> Result<String> {
         let (verilog, vhdl) = (self.run(entity, "verilog")?, self.run(entity, "vhdl")?);
         let mut mender = Mender {
             ghdl: self,
             defaults: defaults(&vhdl),
             statement: String::new(),
+            place: Place::default(),
+            unread,
         };
         let lines: Vec<&str> = verilog.lines().map(str::trim).collect();
         let mut text = format!("{TRANSLATED}\n");
@@ -210,6 +221,8 @@ struct Mender<'m> {
     defaults: FxHashMap<&'m str, String>,
     /// The user's statement that the present lines come from.
     statement: String,
+    place: Place,
+    unread: &'m mut Vec<Account>,
 }
 
 impl Mender<'_> {
@@ -224,6 +237,16 @@ impl Mender<'_> {
         Ok(match words[..] {
             ["/*", position, "*/"] => self.enter(position),
             ["module", ..] => format!("{line} /* :0 */"),
+            ["$fatal(1,", ..] if self.ghdl.in_subprograms.contains(&self.place) => {
+                let account = unread_assertion(
+                    self.place.clone(),
+                    "GHDL does not run a check in a function or a procedure; move it into the process",
+                );
+                if !self.unread.contains(&account) {
+                    self.unread.push(account);
+                }
+                "begin end".to_owned()
+            }
             ["$fatal(1,", ..] => self.failure(line),
             [label, "assert", net, .., "--", verb] => format!("always @* {label} {verb} ({net});"),
             // The default of a selection is left out, which would make a latch.
@@ -260,6 +283,7 @@ impl Mender<'_> {
             return String::new();
         };
         let line: usize = parts.next().and_then(|line| line.parse().ok()).unwrap_or(1);
+        self.place = Place::new(name.clone(), line as u32);
         let rest = text
             .split_inclusive('\n')
             .skip(line.saturating_sub(1))

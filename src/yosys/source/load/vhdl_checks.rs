@@ -9,6 +9,8 @@ pub(super) struct VhdlChecks<'t> {
     fences: Vec<usize>,
     /// The lines of the checks between those.
     pub fenced: Vec<u32>,
+    /// The lines of the checks in functions and procedures.
+    pub in_subprograms: Vec<u32>,
     /// Some comment starts with `psl`.
     pub has_psl_comments: bool,
 }
@@ -20,6 +22,7 @@ impl<'t> VhdlChecks<'t> {
             reports: Vec::new(),
             fences: Vec::new(),
             fenced: Vec::new(),
+            in_subprograms: Vec::new(),
             has_psl_comments: false,
         };
         let lower = text.to_ascii_lowercase();
@@ -43,6 +46,7 @@ impl<'t> VhdlChecks<'t> {
                 _ => {}
             }
         }
+        let mut subprograms = 0usize;
         for (index, &(at, word)) in code.iter().enumerate().skip(1) {
             let statement = code[index..]
                 .iter()
@@ -52,22 +56,41 @@ impl<'t> VhdlChecks<'t> {
                 code[index - 1].1,
                 ";" | ":" | ">" | "begin" | "then" | "else" | "loop"
             );
+            let severity = || {
+                statement
+                    .clone()
+                    .skip_while(|&word| word != "severity")
+                    .nth(1)
+            };
             let fails = word == "report"
                 && starts
-                && matches!(
-                    statement.skip_while(|&word| word != "severity").nth(1),
-                    Some("error" | "failure")
-                );
+                && !matches!(severity(), None | Some("note" | "warning"));
             checks.reports.extend(fails.then_some(at));
-            if (fails || word == "assert")
-                && switches
-                    .iter()
-                    .rfind(|switch| switch.0 <= at)
-                    .is_some_and(|switch| switch.1)
-            {
-                checks
-                    .fenced
-                    .push(1 + text[..at].matches('\n').count() as u32);
+            match word {
+                "function" | "procedure"
+                    if code[index - 1].1 != "end" && has_body(&code[index..]) =>
+                {
+                    subprograms += 1
+                }
+                "end"
+                    if !matches!(
+                        statement.clone().nth(1),
+                        Some("if" | "case" | "loop" | "record" | "units")
+                    ) =>
+                {
+                    subprograms = subprograms.saturating_sub(1)
+                }
+                _ if fails || word == "assert" => {
+                    let line = 1 + text[..at].matches('\n').count() as u32;
+                    let switch = switches.iter().rfind(|switch| switch.0 <= at);
+                    checks
+                        .fenced
+                        .extend(switch.is_some_and(|switch| switch.1).then_some(line));
+                    checks
+                        .in_subprograms
+                        .extend((subprograms > 0).then_some(line));
+                }
+                _ => {}
             }
         }
         checks
@@ -89,6 +112,21 @@ impl<'t> VhdlChecks<'t> {
         }
         text
     }
+}
+
+/// Whether the subprogram that these tokens start is defined here, and not only declared.
+fn has_body(code: &[(usize, &str)]) -> bool {
+    let mut depth = 0;
+    for pair in code.windows(2) {
+        match pair[0].1 {
+            "(" => depth += 1,
+            ")" => depth -= 1,
+            ";" if depth == 0 => break,
+            "is" if depth == 0 => return pair[1].1 != "new",
+            _ => {}
+        }
+    }
+    false
 }
 
 /// Words, comments, strings and single marks, each with its offset.
@@ -131,5 +169,14 @@ mod tests {
         assert_eq!(checks.exposed(false).matches("assert false").count(), 1);
         assert!(checks.exposed(true).contains("then assert false REPORT"));
         assert_eq!(checks.exposed(true).matches("-- was -- pragma").count(), 2);
+    }
+
+    #[test]
+    fn a_check_in_a_subprogram_is_told_from_one_after_it() {
+        let checks = VhdlChecks::new(
+            "package p is procedure check(a: bit; b: bit); end;\nassert a;\n\
+             procedure check(a: bit; b: bit) is begin if a then end if;\nassert a;\nend procedure;\nassert b;",
+        );
+        assert_eq!(checks.in_subprograms, [4]);
     }
 }
