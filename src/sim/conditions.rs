@@ -1,7 +1,7 @@
 //! What decides a trial's clocks and noise, given its number.
 
 use super::clocks::{ClockPlan, Style};
-use super::experiment::Trial;
+use super::experiment::{Experiment, Trial};
 use super::noise::Noise;
 use crate::base::random::Random;
 use crate::netlist::Timing;
@@ -24,15 +24,16 @@ impl Conditions {
         (self.plan.style(index, &mut random), noise)
     }
 
-    /// A number that grows with the edges of a trial's fastest clock to one of its slowest.
-    pub fn pace(&self, index: u64) -> u64 {
+    /// A number that grows with the edges that a trial's fastest clock is likely to need.
+    pub fn pace(&self, index: u64, experiment: &dyn Experiment) -> u64 {
         let style = self.draw(index).0;
         let periods =
             (0..self.plan.specs.len()).map(|clock| self.plan.schedule(style, clock).period);
         let (fastest, slowest) = periods.fold((u64::MAX, 0), |(fastest, slowest), period| {
             (fastest.min(period), slowest.max(period))
         });
-        (slowest << 8) / fastest
+        let length = experiment.likely_length(&self.trial(index, style, 0, slowest));
+        length.saturating_mul(256) / fastest
     }
 
     pub fn trial(&self, index: u64, style: Style, bound: u64, slowest: u64) -> Trial<'_> {

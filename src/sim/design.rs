@@ -27,6 +27,15 @@ pub(crate) enum Destination {
     },
 }
 
+impl Destination {
+    pub fn element(self) -> Element {
+        match self {
+            Self::Register(register) => Element::Register(register),
+            Self::Write { memory, .. } => Element::Memory(memory),
+        }
+    }
+}
+
 /// A net that is sampled at each edge of a domain.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sample {
@@ -86,7 +95,7 @@ impl Domain {
 
 #[derive(Debug)]
 pub(crate) struct ClockedDesign {
-    pub flat: Flat,
+    pub flat: Arc<Flat>,
     /// Sources come before their readers, except within a loop.
     pub domains: Vec<Domain>,
     /// The runs of domains that read each other, in order. Most hold one domain.
@@ -106,7 +115,7 @@ impl ClockedDesign {
         super::keys::assign(&mut flat.logic, &mut flat.draws);
         let mut design = Self {
             domains: gather(&flat.logic),
-            flat,
+            flat: Arc::new(flat),
             loops: Vec::new(),
             crossings: Vec::new(),
             domain_of: BTreeMap::new(),
@@ -117,6 +126,20 @@ impl ClockedDesign {
         design.find_sources();
         design.key_domains();
         design.find_crossings();
+        design
+    }
+
+    /// The same netlist with fewer samples in each domain, whose cones and sources it finds.
+    pub(super) fn with_domains(&self, domains: Vec<Domain>) -> Self {
+        let mut design = Self {
+            flat: self.flat.clone(),
+            domains,
+            loops: self.loops.clone(),
+            crossings: self.crossings.clone(),
+            domain_of: BTreeMap::new(),
+        };
+        design.find_cones();
+        design.find_sources();
         design
     }
 

@@ -23,6 +23,14 @@ pub(crate) struct Edges {
     pub changed: bool,
 }
 
+impl Edges {
+    pub fn clear(&mut self) {
+        self.torn.clear();
+        self.probes.clear();
+        self.changed = false;
+    }
+}
+
 /// Every implementation gives the results of the reference evaluator.
 pub(crate) trait Evaluator: Send + Sync {
     fn value(&self, net: Net) -> &BigUint;
@@ -59,5 +67,18 @@ pub(crate) trait Evaluator: Send + Sync {
     /// The edges of `domains` at `time`: everything is sampled, and then everything is stored.
     ///
     /// A torn read of a crossing for which `may_tear` is false takes its ideal value.
-    fn tick(&mut self, time: u64, domains: &[usize], may_tear: &dyn Fn(usize) -> bool) -> Edges;
+    /// `edges` must be empty.
+    fn tick_into(
+        &mut self,
+        time: u64,
+        domains: &[usize],
+        may_tear: &dyn Fn(usize) -> bool,
+        edges: &mut Edges,
+    );
+
+    fn tick(&mut self, time: u64, domains: &[usize], may_tear: &dyn Fn(usize) -> bool) -> Edges {
+        let mut edges = Edges::default();
+        self.tick_into(time, domains, may_tear, &mut edges);
+        edges
+    }
 }

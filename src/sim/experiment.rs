@@ -16,6 +16,17 @@ pub(crate) trait Experiment: Send + Sync {
     fn changes_inputs(&self) -> bool {
         false
     }
+
+    /// A number in proportion to how long a trial is likely to stay busy. Trials that need about as
+    /// many edges share a block.
+    fn likely_length(&self, trial: &Trial) -> u64 {
+        trial.slowest
+    }
+
+    /// Whether it reads `restless`. If not, state that no probe depends on need not be simulated.
+    fn judges_rest(&self) -> bool {
+        true
+    }
 }
 
 /// Lets the engine be compiled once for all experiments, sized or not.
@@ -30,6 +41,14 @@ impl<E: Experiment + ?Sized> Experiment for Box<E> {
 
     fn changes_inputs(&self) -> bool {
         E::changes_inputs(self)
+    }
+
+    fn likely_length(&self, trial: &Trial) -> u64 {
+        E::likely_length(self, trial)
+    }
+
+    fn judges_rest(&self) -> bool {
+        E::judges_rest(self)
     }
 }
 
@@ -73,6 +92,11 @@ impl Setup {
         self.tables.iter().any(|table| table.0 == memory)
     }
 
+    /// The time of its disturbance, or 0.
+    pub(super) fn disturbed_at(&self) -> u64 {
+        self.disturbance.as_ref().map_or(0, |it| it.time)
+    }
+
     /// The inputs after its disturbance.
     pub(super) fn later_inputs(&self) -> &[BigUint] {
         let changed = self.disturbance.as_ref().and_then(|d| d.inputs.as_ref());
@@ -97,10 +121,14 @@ impl Words {
         }
     }
 
+    #[inline]
     pub fn push(&mut self, word: &BigUint) {
         let (end, mut digits) = (self.bytes.len() + self.word_bytes, word.iter_u64_digits());
+        if self.word_bytes == 1 {
+            return self.bytes.push(digits.next().unwrap_or(0) as u8);
+        }
         while self.bytes.len() < end {
-            self.bytes.extend(digits.next().unwrap_or(0).to_le_bytes());
+            (self.bytes).extend_from_slice(&digits.next().unwrap_or(0).to_le_bytes());
         }
         self.bytes.truncate(end);
     }

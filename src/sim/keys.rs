@@ -9,8 +9,9 @@
 //! probes. It must keep the order of the clocks, the inputs and each memory's write ports.
 
 use super::design::{ClockedDesign, Destination, Element};
-use crate::netlist::{Draws, Key, Module, Op};
+use crate::netlist::{Draws, Flat, Key, Module, Op};
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 /// Gives a key to every part that has none.
 pub(super) fn assign(logic: &mut Module, draws: &mut Draws) {
@@ -59,7 +60,7 @@ impl ClockedDesign {
                 Some((port, field)),
             ),
         };
-        let draws = self.flat.draws.domain(self.domains[domain].trigger);
+        let draws = drawing(&mut self.flat).domain(self.domains[domain].trigger);
         *draws.torn_bytes.entry(sample).or_insert_with(|| {
             draws.torn_end += width.div_ceil(8);
             draws.torn_end - width.div_ceil(8)
@@ -69,11 +70,13 @@ impl ClockedDesign {
     /// Keys the domains in their order, and finds the parity of each new clock.
     pub(super) fn key_domains(&mut self) {
         for domain in &mut self.domains {
-            domain.key = self.flat.draws.domain(domain.trigger).key;
+            domain.key = drawing(&mut self.flat).domain(domain.trigger).key;
         }
         let known = self.flat.draws.parities.len();
         let parities = self.parities();
-        self.flat.draws.parities.extend(parities.iter().skip(known));
+        drawing(&mut self.flat)
+            .parities
+            .extend(parities.iter().skip(known));
     }
 
     /// For each clock, whether it is an odd number of crossings upstream of the last readers.
@@ -92,6 +95,12 @@ impl ClockedDesign {
         }
         Vec::from_iter(parities.into_iter().map(Option::unwrap_or_default))
     }
+}
+
+fn drawing(flat: &mut Arc<Flat>) -> &mut Draws {
+    &mut Arc::get_mut(flat)
+        .expect("a design is keyed before it is shared")
+        .draws
 }
 
 /// The key of a part of a [`ClockedDesign`].

@@ -23,6 +23,7 @@ mod keys;
 )]
 mod native;
 mod noise;
+mod observed;
 mod reference;
 pub(crate) mod run;
 mod single;

@@ -77,7 +77,8 @@ impl Noise {
             both + (both & (PAIR >> DIGIT_BITS << DIGIT_BITS))
         };
         let fold = |high: u16, pair| high.wrapping_add(digits(pair)).wrapping_mul(FOLD);
-        let high = fold(fold(fold(0, 3), 2), 1);
+        let is_late = time >> (4 * DIGIT_BITS) != 0;
+        let high = fold(if is_late { fold(fold(0, 3), 2) } else { 0 }, 1);
         [key[0] ^ digits(0), key[1].wrapping_add(high)]
     }
 
@@ -86,8 +87,13 @@ impl Noise {
         [self.0 as u16, (self.0 >> 16) as u16]
     }
 
-    fn pair(self, time: u64, salt: u32) -> u16 {
-        let [first, second] = Self::words(self.key(), time);
+    #[inline(always)]
+    pub(super) fn pair(self, time: u64, salt: u32) -> u16 {
+        Self::hash(Self::words(self.key(), time), salt)
+    }
+
+    #[inline(always)]
+    pub(super) fn hash([first, second]: [u16; 2], salt: u32) -> u16 {
         let mut hash = (first ^ salt as u16).wrapping_mul(ROUNDS[0]);
         hash =
             ((hash ^ hash >> 8).wrapping_add(second) ^ (salt >> 16) as u16).wrapping_mul(ROUNDS[1]);

@@ -137,9 +137,15 @@ impl Evaluator for Reference {
         self.propagate();
     }
 
-    fn tick(&mut self, time: u64, domains: &[usize], may_tear: &dyn Fn(usize) -> bool) -> Edges {
+    fn tick_into(
+        &mut self,
+        time: u64,
+        domains: &[usize],
+        may_tear: &dyn Fn(usize) -> bool,
+        edges: &mut Edges,
+    ) {
         let design = self.design.clone();
-        let (logic, mut edges) = (design.logic(), Edges::default());
+        let logic = design.logic();
         self.now = time;
         let cones = domains
             .iter()
@@ -186,7 +192,6 @@ impl Evaluator for Reference {
             last.1.push(change);
         }
         self.propagate();
-        edges
     }
 }
 

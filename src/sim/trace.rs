@@ -113,6 +113,7 @@ impl Trace {
             probes: vec![None; self.design.logic().probes.len()],
             restless: false,
         };
+        let mut edges = Edges::default();
         loop {
             let time = queue.next_time();
             if let Some(disturbance) = disturbance.take_if(|disturbance| disturbance.time < time) {
@@ -125,7 +126,13 @@ impl Trace {
                 return Ok((state, seen));
             }
             queue.take(time, &*state);
-            let edges = state.tick(time, &queue.domains, &|crossing| may_tear(time, crossing));
+            edges.clear();
+            state.tick_into(
+                time,
+                &queue.domains,
+                &|crossing| may_tear(time, crossing),
+                &mut edges,
+            );
             queue.wake(state.woken(), time);
             seen.restless |= edges.changed && time > self.setup.quiet_after;
             for &probe in &edges.probes {
@@ -188,6 +195,7 @@ impl<'t> Queue<'t> {
         self.coming.peek().map_or(u64::MAX, |next| next.0.0)
     }
 
+    #[inline]
     fn take(&mut self, time: u64, state: &dyn Evaluator) {
         self.triggers.clear();
         self.domains.clear();
@@ -199,13 +207,17 @@ impl<'t> Queue<'t> {
                 self.is_queued[asleep] = false;
                 PeekMut::pop(next);
             } else {
-                next.0.0 = self.trace.edge_after(time, trigger);
+                next.0.0 = match self.trace.setup.disturbance {
+                    None => time + self.trace.clocks[trigger.clock.0].period,
+                    Some(_) => self.trace.edge_after(time, trigger),
+                };
                 self.triggers.push(trigger);
                 self.domains.extend(domain);
             }
         }
     }
 
+    #[inline]
     fn wake(&mut self, domains: &[usize], time: u64) {
         for &domain in domains {
             if !std::mem::replace(&mut self.is_queued[domain], true) {

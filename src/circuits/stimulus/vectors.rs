@@ -95,7 +95,9 @@ fn stream(
                 );
             }
             row(true, place == 0, &digit, &residue);
-            values[0] = residue.filter(|_| place > 0).unwrap_or_default() * radix + digit;
+            values[0] = residue.filter(|_| place > 0).unwrap_or_default();
+            values[0] *= radix;
+            values[0] += digit;
             residue = operands.contract.expected(&values).pop();
         }
     }

@@ -229,6 +229,10 @@ impl Judge {
 }
 
 impl Experiment for Judge {
+    fn judges_rest(&self) -> bool {
+        false
+    }
+
     fn setup(&self, trial: &mut Trial) -> Setup {
         let divided = (0..).zip(&self.divisions).filter(|clock| *clock.1 > 1);
         let divided =

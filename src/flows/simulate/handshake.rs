@@ -10,7 +10,7 @@ use crate::base::random::Random;
 use crate::circuits::Circuit;
 use crate::circuits::network::flush_rounds;
 use crate::circuits::stimulus::Operands;
-use crate::netlist::{ClockId, Module, ModuleBuilder};
+use crate::netlist::{ClockId, Module, ModuleBuilder, Timing};
 use crate::sim::*;
 use std::sync::Arc;
 
@@ -103,6 +103,8 @@ pub(super) struct Handshake {
     operation: u64,
     clocks: u64,
     pause: Option<Time>,
+    timing: Timing,
+    sync_stages: u64,
 }
 
 impl Handshake {
@@ -116,6 +118,8 @@ impl Handshake {
             operation: round_trip + DAWDLING,
             clocks: circuit.top.clock_count() as u64,
             pause: options.pause,
+            timing: circuit.timing.clone(),
+            sync_stages: circuit.sync_stages as u64,
         }
     }
 }
@@ -146,6 +150,13 @@ impl Experiment for Handshake {
             quiet_after: end,
             end,
         }
+    }
+
+    /// One wave through the nodes and the host.
+    fn likely_length(&self, trial: &Trial) -> u64 {
+        let period = |clock| trial.clock(clock).period;
+        let host = period(ClockId(self.clocks as usize - 1));
+        self.timing.bound(period, 0) + (self.sync_stages + 1) * host
     }
 
     fn judge(&self, setup: &Setup, seen: &Observation) -> Judgement {

@@ -11,9 +11,11 @@ pub(in crate::sim) enum Cell {
     Flips(Element, usize),
     /// The address that a memory's write port last wrote.
     Written(usize, usize),
+    /// Whether it may write at this edge.
+    Writes(usize, usize),
     /// Whether a source's last change may be late.
     Recent(usize),
-    /// Whether a source has already had its edge at this very time.
+    /// Whether a source's last change is no earlier than this edge, and so must be undone.
     Tied(usize),
     /// What the edge samples if nothing is torn.
     Sample(Destination),

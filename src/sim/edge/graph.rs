@@ -47,6 +47,21 @@ impl Node {
             Self::Concat(ref parts) => parts.clone(),
         }
     }
+
+    /// `operand` takes a place in `operands`.
+    pub fn with_operands(&self, operand: impl Fn(usize) -> Id) -> Self {
+        match *self {
+            Self::Constant(_) | Self::Stored(..) | Self::Noise(..) => self.clone(),
+            Self::Not(_) => Self::Not(operand(0)),
+            Self::Slice(_, low) => Self::Slice(operand(0), low),
+            Self::Repeat(_) => Self::Repeat(operand(0)),
+            Self::Lookup(net, _) => Self::Lookup(net, operand(0)),
+            Self::Read(memory, _) => Self::Read(memory, operand(0)),
+            Self::Binary(binary, ..) => Self::Binary(binary, operand(0), operand(1)),
+            Self::Select(..) => Self::Select(operand(0), operand(1), operand(2)),
+            Self::Concat(ref parts) => Self::Concat((0..parts.len()).map(operand).collect()),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -74,6 +89,11 @@ impl Graph {
             self.nodes.push(key.clone());
             self.nodes.len() - 1
         })
+    }
+
+    /// Adds a node even if an equal one is there.
+    pub fn add_twin(&mut self, node: Node, width: usize) {
+        self.nodes.push((node, width));
     }
 
     /// The same operation on other operands.

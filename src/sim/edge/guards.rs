@@ -19,9 +19,10 @@ use rustc_hash::FxHashMap;
 
 /// Multiplexers that are nested deeper get no region, which bounds the time spent climbing.
 const DEEPEST: usize = 40;
-const ROOT: usize = 0;
+pub(super) const ROOT: usize = 0;
 
 /// Puts a value in a cell, if a path is taken. Stores with shorter paths come first.
+#[derive(Clone)]
 pub(in crate::sim) struct Store {
     pub cell: Cell,
     pub value: Id,
@@ -47,6 +48,8 @@ pub(in crate::sim) enum Step {
 /// When an engine gains from a branch.
 pub(in crate::sim) struct Branching {
     pub cost: fn(&Graph, Id) -> usize,
+    /// The cost of each bit that is stored.
+    pub stored_bit: usize,
     /// The least cost that is worth skipping.
     pub worth: usize,
     /// Whether a store does harm off its path. If not, the path only says when it is needed.
@@ -71,7 +74,7 @@ enum Item {
     Region(usize),
 }
 
-struct Regions {
+pub(super) struct Regions {
     list: Vec<Region>,
     by_guard: FxHashMap<(usize, (Id, bool), usize), usize>,
     /// The region of each node that is needed, and of each store.
@@ -84,19 +87,23 @@ pub(in crate::sim) fn schedule(
     stores: &[Store],
     branching: &Branching,
 ) -> Vec<Step> {
-    let mut regions = Regions {
-        list: vec![Region::default()],
-        by_guard: FxHashMap::default(),
-        of_nodes: vec![None; graph.size()],
-        of_stores: Vec::new(),
-    };
+    let mut regions = Regions::new(graph.size());
     regions.place(graph, stores, branching);
     let kept = regions.dissolve(branching);
     Order::new(graph, stores, &regions, &kept).steps(stores, &regions)
 }
 
 impl Regions {
-    fn within(&mut self, parent: usize, guard: (Id, bool), stage: usize) -> usize {
+    pub fn new(nodes: usize) -> Self {
+        Self {
+            list: vec![Region::default()],
+            by_guard: FxHashMap::default(),
+            of_nodes: vec![None; nodes],
+            of_stores: Vec::new(),
+        }
+    }
+
+    pub fn within(&mut self, parent: usize, guard: (Id, bool), stage: usize) -> usize {
         *self
             .by_guard
             .entry((parent, guard, stage))
@@ -112,8 +119,18 @@ impl Regions {
             })
     }
 
-    fn note_use(&mut self, id: Id, mut region: usize) {
-        let mut other = self.of_nodes[id].unwrap_or(region);
+    /// Where a node of `region` uses one of its operands.
+    pub fn of_operand(&mut self, node: &Node, at: usize, region: usize, stage: usize) -> usize {
+        match *node {
+            Node::Select(condition, ..) if at > 0 && self.list[region].depth < DEEPEST => {
+                self.within(region, (condition, at == 1), stage)
+            }
+            _ => region,
+        }
+    }
+
+    /// The innermost region that holds both.
+    pub fn common(&self, mut region: usize, mut other: usize) -> usize {
         while region != other {
             // A region is made after its parent.
             let inner = if region > other {
@@ -123,7 +140,11 @@ impl Regions {
             };
             *inner = self.list[*inner].parent;
         }
-        self.of_nodes[id] = Some(region);
+        region
+    }
+
+    fn note_use(&mut self, id: Id, region: usize) {
+        self.of_nodes[id] = Some(self.common(region, self.of_nodes[id].unwrap_or(region)));
     }
 
     fn place(&mut self, graph: &Graph, stores: &[Store], branching: &Branching) {
@@ -135,7 +156,7 @@ impl Regions {
                 self.list[region].has_stores = true;
             }
             self.note_use(store.value, region);
-            self.list[region].cost += graph.width(store.value);
+            self.list[region].cost += branching.stored_bit * graph.width(store.value);
             self.of_stores.push(region);
         }
         let mut stages = vec![0; graph.size()];
@@ -147,12 +168,7 @@ impl Regions {
             let node = graph.node(id);
             let stage = stages[id] + usize::from(matches!(node, Node::Select(..)));
             for (at, operand) in node.operands().into_iter().enumerate() {
-                let used_in = match *node {
-                    Node::Select(condition, ..) if at > 0 && self.list[region].depth < DEEPEST => {
-                        self.within(region, (condition, at == 1), stage)
-                    }
-                    _ => region,
-                };
+                let used_in = self.of_operand(node, at, region, stage);
                 self.note_use(operand, used_in);
                 stages[operand] = stages[operand].max(stage);
             }

@@ -59,13 +59,6 @@ impl<L: Lanes> State<L> {
         add_up(&mut tally.sightings, &self.sighting_counts);
     }
 
-    /// Notes that a probe was set in the masked lanes.
-    #[inline(always)]
-    pub fn sight(&mut self, probe: usize, time: &[L], seen: L) {
-        self.sighting_counts[probe] +=
-            sight(&mut self.sightings[2 * time.len() * probe..], time, seen);
-    }
-
     /// Computes the next values, and does what does not wait for the commit: memory writes, probes
     /// and counts.
     #[inline(never)]

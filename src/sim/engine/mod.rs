@@ -2,15 +2,14 @@
 //!
 //! With byte lanes a value is a stack of *planes*, one for each of its bytes, holding that byte for
 //! every lane. Logic is compiled once to operations on planes. Two schedules fill the lanes: `sweep`
-//! suits any design, and `unroll` is faster where no register depends on itself. A sweep can also run
-//! on one bit a lane, which is `sliced`.
+//! suits any design, and `unroll` is faster where no register depends on itself. `sliced` has one bit a
+//! lane instead, and suits control logic.
 
 mod allocate;
 mod arithmetic;
 mod batch;
 mod bytes;
 mod code;
-mod effort;
 mod execute;
 mod lanes;
 mod layout;
@@ -36,8 +35,9 @@ use super::design::ClockedDesign;
 use super::experiment::{Experiment, Judgement};
 use super::run::options::Progress;
 use super::run::tally::Tally;
-pub(super) use effort::suits_slices;
 use lanes::Lanes;
+#[cfg(target_arch = "x86_64")]
+use lanes::{Avx2, Avx512};
 use real::Real;
 use shape::{BLOCK_BYTES, ForLanes};
 pub(super) use shape::{Shape, Vectors, setting};
@@ -46,7 +46,9 @@ use std::sync::OnceLock;
 /// What the engine is to run.
 #[derive(Clone, Copy)]
 pub(super) struct Subject<'r> {
+    /// What the verdicts depend on, and the design that it is part of.
     pub design: &'r ClockedDesign,
+    pub whole: &'r ClockedDesign,
     pub conditions: &'r Conditions,
     pub experiment: &'r dyn Experiment,
 }
@@ -74,8 +76,16 @@ pub(super) trait Worker {
 pub(super) enum Order {
     Sweep,
     Unroll,
-    /// The sweep, with one bit a lane.
+    /// A sweep with one bit a lane.
     Slice,
+}
+
+/// Whether bit lanes are likely to be faster than byte lanes.
+pub(super) fn suits_slices(design: &ClockedDesign) -> bool {
+    cfg_select! {
+        target_arch = "x86_64" => sliced::is_faster(design),
+        _ => false,
+    }
 }
 
 /// One subject's programs, each compiled when first needed; `None` if it does not suit the design.
@@ -84,7 +94,7 @@ pub(super) struct Engine {
     swept: OnceLock<Option<sweep::Program>>,
     unrolled: OnceLock<Option<unroll::Program>>,
     #[cfg(target_arch = "x86_64")]
-    sliced: OnceLock<Option<sliced::Program>>,
+    sliced: [OnceLock<Option<sliced::Program>>; 2],
 }
 
 impl Engine {
@@ -98,29 +108,40 @@ impl Engine {
     }
 
     fn unrolled(&self, subject: Subject) -> Option<&unroll::Program> {
-        let compile = || unroll::Program::compile(subject.design, subject.conditions.window > 0);
+        let compile = || unroll::Program::compile(subject.whole, subject.conditions.window > 0);
         self.unrolled.get_or_init(compile).as_ref()
     }
 
     #[cfg(target_arch = "x86_64")]
-    fn sliced(&self, subject: Subject) -> Option<&sliced::Program> {
+    fn sliced<S: sliced::Slice>(&self, subject: Subject) -> Option<&sliced::Program> {
         let (tearing, inputs_change) = (
             subject.conditions.window > 0,
             subject.experiment.changes_inputs(),
         );
-        let compile = || sliced::Program::compile(subject.design, tearing, inputs_change);
-        self.sliced.get_or_init(compile).as_ref()
+        let compile = || sliced::Program::compile(subject.design, tearing, inputs_change, S::WIDTH);
+        self.sliced[S::WIDTH as usize].get_or_init(compile).as_ref()
     }
 
-    /// Roughly the memory that one lane needs; `None` if the design cannot be run in this order.
-    pub fn bytes_per_lane(&self, subject: Subject, order: Order) -> Option<usize> {
+    /// The shape that `best` picks, given roughly the memory that one lane needs. It compiles the
+    /// design, and gives `None` if that cannot be run in this order.
+    pub fn shape(
+        &self,
+        subject: Subject,
+        order: Order,
+        best: impl Fn(usize) -> Option<Shape>,
+    ) -> Option<Shape> {
         match order {
-            Order::Sweep => Some(self.swept(subject)?.bytes_per_lane),
+            Order::Sweep => best(self.swept(subject)?.bytes_per_lane),
             #[cfg(target_arch = "x86_64")]
-            Order::Slice => Some(self.sliced(subject)?.bytes_per_lane),
+            Order::Slice => {
+                best(sliced::bytes_per_lane(subject.design)).filter(|shape| match shape {
+                    Shape::Avx512x512 => self.sliced::<Avx512>(subject).is_some(),
+                    _ => self.sliced::<Avx2>(subject).is_some(),
+                })
+            }
             #[cfg(not(target_arch = "x86_64"))]
             Order::Slice => None,
-            Order::Unroll => Some(self.unrolled(subject)?.bytes_per_lane()),
+            Order::Unroll => best(self.unrolled(subject)?.bytes_per_lane()),
         }
     }
 
@@ -137,8 +158,17 @@ impl Engine {
             #[cfg(target_arch = "x86_64")]
             Order::Slice => {
                 assert!(Shape::available(order, Vectors::Avx512).contains(&shape));
-                let slices = sliced::Slices::new(subject.design, self.sliced(subject)?);
-                Box::new(sweep::Block::<sliced::Plane, _>::new(subject, slices))
+                match shape {
+                    // The guard is a constant, so a shape that is left out costs no build time.
+                    Shape::Avx512x512 if const { Shape::Avx512x512.is_compiled(Order::Slice) } => {
+                        let program = self.sliced::<Avx512>(subject)?;
+                        Box::new(sliced::Block::<Avx512>::new(subject, program))
+                    }
+                    _ => Box::new(sliced::Block::<Avx2>::new(
+                        subject,
+                        self.sliced::<Avx2>(subject)?,
+                    )),
+                }
             }
             #[cfg(not(target_arch = "x86_64"))]
             Order::Slice => return None,
@@ -155,11 +185,7 @@ impl<'r> ForLanes for (Subject<'r>, &'r sweep::Program) {
 
     fn make<L: Lanes>(self) -> Self::Output {
         let (subject, program) = self;
-        let planes = sweep::BytePlanes {
-            design: subject.design,
-            program,
-        };
-        Box::new(sweep::Block::<L, _>::new(subject, planes))
+        Box::new(sweep::Block::<L>::new(subject, program))
     }
 }
 

@@ -1,42 +1,21 @@
 //! The hash of `sim::noise`, for every lane at once.
 
 use super::lanes::Lanes;
-use super::real::Real;
-use crate::sim::noise::{FOLD, Noise, ROUNDS};
+use crate::sim::noise::{FOLD, ROUNDS};
 
-/// A 16-bit word for each lane: those of the even lanes, and those of the odd ones.
-pub(super) type Words<L> = [L; 2];
+/// A 16-bit word for each lane, as `Lanes::interleave` gives them.
+type Words<L> = [L; 2];
 
 #[inline(always)]
-pub(super) fn words<L: Lanes>(low: L, high: L) -> Words<L> {
-    let bottom = L::splat_words(0xff);
-    [
-        low.and(bottom).or(high.left_words(8)),
-        low.right_words(8).or(high.without(bottom)),
-    ]
-}
-
-/// Two neighbouring lanes' words at a time, as the even lane's and the odd one's.
-#[inline(always)]
-fn deal<L: Lanes>(list: &[u16], [even, odd]: &mut Words<L>) {
-    let (even, odd) = (
-        even.bytes_mut().as_chunks_mut().0,
-        odd.bytes_mut().as_chunks_mut().0,
+fn deal<L: Lanes>(list: &[u16], [first, second]: &mut Words<L>) {
+    let (first, second) = (
+        first.bytes_mut().as_chunks_mut::<16>().0,
+        second.bytes_mut().as_chunks_mut::<16>().0,
     );
-    let pairs = list[..L::COUNT].as_chunks::<2>().0;
-    for at in 0..L::COUNT / 2 {
-        let pair: u32 = bytemuck::cast(pairs[at]);
-        (even[at], odd[at]) = (
-            (pair as u16).to_le_bytes(),
-            ((pair >> 16) as u16).to_le_bytes(),
-        );
+    let sixteens = list[..L::COUNT].as_chunks::<16>().0;
+    for at in 0..L::COUNT / 16 {
+        [first[at], second[at]] = bytemuck::cast(sixteens[at]);
     }
-}
-
-/// The low and the high plane. Regrouping is its own inverse.
-#[inline(always)]
-pub(super) fn planes<L: Lanes>([even, odd]: Words<L>) -> [L; 2] {
-    words(even, odd)
 }
 
 /// Each lane's trial key and time, as the two words that enter the hash.
@@ -54,33 +33,17 @@ impl<L: Lanes> Stamp<L> {
         }
     }
 
-    /// Takes the halves of each lane's key, at time 0.
+    /// Takes each lane's two words. At time 0 they are the halves of its key.
     #[inline(always)]
     pub fn set(&mut self, [low, high]: [&[u16]; 2]) {
         deal(low, &mut self.first);
         deal(high, &mut self.second);
     }
 
-    /// The same at a time for each lane. It spoils the keys.
-    #[inline(always)]
-    pub fn set_at<T: Real>(&mut self, [low, high]: [&mut [u16]; 2], times: &[T]) {
-        let (low, high, times) = (
-            &mut low[..L::COUNT],
-            &mut high[..L::COUNT],
-            &times[..L::COUNT],
-        );
-        for lane in 0..L::COUNT {
-            // The mask changes no time, and lets the optimizer drop the digits that are always 0.
-            let time = times[lane].whole() & (2 * T::LATEST - 1);
-            [low[lane], high[lane]] = Noise::words([low[lane], high[lane]], time);
-        }
-        self.set([low, high]);
-    }
-
     /// The same trials at the time with these digits, of which there are at least two.
     #[inline(always)]
     pub fn at(&self, digits: &[L]) -> Self {
-        let low = words(digits[0], digits[1]);
+        let low = digits[0].interleave(digits[1]);
         let mut stamp = Self {
             first: [self.first[0].xor(low[0]), self.first[1].xor(low[1])],
             ..*self
@@ -88,7 +51,7 @@ impl<L: Lanes> Stamp<L> {
         let mut weight = 1u16;
         for pair in digits[2..].chunks(2) {
             weight = weight.wrapping_mul(FOLD);
-            let high = words(pair[0], if pair.len() > 1 { pair[1] } else { L::zero() });
+            let high = pair[0].interleave(if pair.len() > 1 { pair[1] } else { L::zero() });
             for (second, high) in stamp.second.iter_mut().zip(high) {
                 *second = second.add_words(high.mul_words(L::splat_words(weight)));
             }
@@ -108,10 +71,13 @@ impl<L: Lanes> Stamp<L> {
     /// Two planes of noise.
     #[inline(always)]
     pub fn pair(&self, salt: u32) -> [L; 2] {
-        let [low, high] = planes([
-            hash(self.first[0], self.second[0], salt),
+        let one = hash(self.first[0], self.second[0], salt);
+        let (other, bottom) = (
             hash(self.first[1], self.second[1], salt),
-        ]);
+            L::splat_words(0xff),
+        );
+        let low = one.and(bottom).narrow(other.and(bottom));
+        let high = one.right_words(8).narrow(other.right_words(8));
         // The hash's last step is cheaper on planes.
         [low.xor(high), high]
     }

@@ -2,8 +2,10 @@
 //!
 //! Every result that is kept is a whole number, and exact, so it is the same in `f32` as in `f64`.
 
+use super::lanes::Row;
+use crate::sim::noise::{FOLD, Noise};
+use bytemuck::cast;
 use num_traits::Float;
-use wide::{f32x8, i16x8};
 
 pub(super) trait Real: Float + Default + 'static {
     /// Up to this time, six roundings of a time over a period err by under half a picosecond.
@@ -20,18 +22,11 @@ pub(super) trait Real: Float + Default + 'static {
     /// The same, in the same type.
     fn nearest(self) -> Self;
 
-    /// `origin` plus eight counts of steps, from `first` up.
-    #[inline(always)]
-    fn ramp(origin: Self, step: Self, first: usize) -> [Self; 8] {
-        let mut ramp = [origin; 8];
-        for (at, value) in ramp.iter_mut().enumerate() {
-            *value = origin + Self::of((first + at) as f64) * step;
-        }
-        ramp
-    }
+    /// As `Row::rounded_ramps`.
+    fn rounded_ramps<R: Row>(origins: [Self; 2], step: Self, firsts: [usize; 2]) -> R;
 
-    /// The whole numbers nearest to a ramp, up to the most that fits.
-    fn rounded_ramp(origin: Self, step: Self, first: usize) -> i16x8;
+    /// `Noise::words` for 16 edges of one trial. Each half of its key is there twice.
+    fn stamps<R: Row>(key: [u32; 2], first: Self, period: Self) -> [R; 2];
 
     /// `max` also handles NaN, which keeps it from being one instruction.
     #[inline(always)]
@@ -46,7 +41,7 @@ pub(super) trait Real: Float + Default + 'static {
 }
 
 macro_rules! real {
-    ($real:ident, $ramp:item) => {const _: () = {
+    ($real:ident, $($row:item),*) => {const _: () = {
         // Adding this leaves a whole number in the low bits, which vectorizes where a cast does not.
         const UNITS_LAST: $real = (3u64 << ($real::MANTISSA_DIGITS - 2)) as $real;
 
@@ -73,27 +68,47 @@ macro_rules! real {
                 count as i32 as Self
             }
 
-            #[inline(always)]
-            $ramp
+            $(
+                #[inline(always)]
+                $row
+            )*
         }
     };};
 }
 
 real!(
     f32,
-    fn rounded_ramp(origin: Self, step: Self, first: usize) -> i16x8 {
-        let counts = f32x8::from_array([0., 1., 2., 3., 4., 5., 6., 7.]) + first as Self;
-        i16x8::from_i32x8_saturate((counts * step + origin).fast_round_int())
+    fn rounded_ramps<R: Row>(origins: [Self; 2], step: Self, firsts: [usize; 2]) -> R {
+        R::rounded_ramps(origins, step, firsts)
+    },
+    fn stamps<R: Row>(key: [u32; 2], first: Self, period: Self) -> [R; 2] {
+        // Up to `LATEST`, a time has three digits.
+        let [low, high] = R::split_ramp(first, period);
+        let digits = low.add_words(low.and(R::splat_words(0x3f80)));
+        let folded = high.mul_words(R::splat_words(FOLD));
+        [
+            R::splat_pair(key[0]).xor(digits),
+            R::splat_pair(key[1]).add_words(folded),
+        ]
     }
 );
 
 real!(
     f64,
-    fn rounded_ramp(origin: Self, step: Self, first: usize) -> i16x8 {
-        let mut rounded = [0; 8];
-        for (rounded, value) in rounded.iter_mut().zip(Self::ramp(origin, step, first)) {
+    fn rounded_ramps<R: Row>(origins: [Self; 2], step: Self, firsts: [usize; 2]) -> R {
+        let mut rounded = [0; 16];
+        for (at, rounded) in rounded.iter_mut().enumerate() {
+            let value = origins[at / 8] + (firsts[at / 8] + at % 8) as Self * step;
             *rounded = value.at_most(i16::MAX.into()).whole() as i16;
         }
-        i16x8::from_array(rounded)
+        cast(rounded)
+    },
+    fn stamps<R: Row>(key: [u32; 2], first: Self, period: Self) -> [R; 2] {
+        let (mut low, mut high) = ([0; 16], [0; 16]);
+        for at in 0..16 {
+            let time = (first + at as Self * period).whole();
+            [low[at], high[at]] = Noise::words([key[0] as u16, key[1] as u16], time);
+        }
+        [cast(low), cast(high)]
     }
 );

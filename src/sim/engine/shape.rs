@@ -72,9 +72,11 @@ pub(in crate::sim) enum Shape {
     Avx2x256,
     #[cfg(target_arch = "x86_64")]
     Avx512x256,
+    #[cfg(target_arch = "x86_64")]
+    Avx512x512,
 }
 
-/// Whether the shapes of more than 32 lanes are compiled. Each shape is another copy of every kernel,
+/// Whether each order has more than its narrowest shapes. Each shape is another copy of every kernel,
 /// and the copies are most of the build's time, so a debug build has them only in its unit tests.
 /// Setting `ANYCLOCK_QUICK_BUILD` while building leaves them out of those too.
 const WIDE_SHAPES: bool =
@@ -87,7 +89,7 @@ impl std::fmt::Display for Shape {
             #[cfg(target_arch = "x86_64")]
             Self::Avx2x32 | Self::Avx2x128 | Self::Avx2x256 => Vectors::Avx2,
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512x256 => Vectors::Avx512,
+            Self::Avx512x256 | Self::Avx512x512 => Vectors::Avx512,
         };
         write!(f, "{} trials a block ({vectors})", self.lanes())
     }
@@ -105,13 +107,16 @@ impl Shape {
         Self::Avx2x256,
         #[cfg(target_arch = "x86_64")]
         Self::Avx512x256,
+        #[cfg(target_arch = "x86_64")]
+        Self::Avx512x512,
     ];
 
     /// Whether this build has the kernels of `order` in this shape.
-    const fn is_compiled(self, order: Order) -> bool {
+    pub(super) const fn is_compiled(self, order: Order) -> bool {
         if matches!(order, Order::Slice) {
             #[cfg(target_arch = "x86_64")]
-            return matches!(self, Self::Avx2x256);
+            return matches!(self, Self::Avx2x256)
+                || WIDE_SHAPES && matches!(self, Self::Avx512x512);
             #[cfg(not(target_arch = "x86_64"))]
             return false;
         }
@@ -124,6 +129,8 @@ impl Shape {
             Self::Avx2x256 => unrolls,
             #[cfg(target_arch = "x86_64")]
             Self::Avx2x32 | Self::Avx2x128 | Self::Avx512x256 => true,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512x512 => false,
         };
         is_used && (WIDE_SHAPES || self.lanes() == 32)
     }
@@ -137,14 +144,16 @@ impl Shape {
                 widest >= Vectors::Avx2 && Avx2::is_available()
             }
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512x256 => widest >= Vectors::Avx512 && Avx512::is_available(),
+            Self::Avx512x256 | Self::Avx512x512 => {
+                widest >= Vectors::Avx512 && Avx512::is_available()
+            }
         };
         let compiled = Self::ALL.iter().filter(|shape| shape.is_compiled(order));
         compiled.copied().filter(runs).collect()
     }
 
-    /// The widest shape whose blocks fit in memory and would be more than half full. Slices have only
-    /// one shape, so it need only fit.
+    /// The widest shape whose blocks fit in memory and would be more than half full. The narrowest
+    /// slices need only fit.
     pub fn best(
         order: Order,
         bytes_per_lane: usize,
@@ -152,13 +161,15 @@ impl Shape {
         trials: u64,
         threads: usize,
     ) -> Option<Self> {
+        let shapes = Self::available(order, widest);
         let suits = |shape: &Self| {
             let lanes = shape.lanes() as usize * threads;
             let fits = bytes_per_lane.saturating_mul(lanes) <= BLOCK_BYTES;
             shape.lanes() == Self::PortableX32.lanes()
-                || fits && (order == Order::Slice || trials > lanes as u64 / 2)
+                || fits
+                    && (order == Order::Slice && *shape == shapes[0] || trials > lanes as u64 / 2)
         };
-        Self::available(order, widest).into_iter().rfind(suits)
+        shapes.iter().copied().rfind(suits)
     }
 
     pub const fn lanes(self) -> u64 {
@@ -171,6 +182,8 @@ impl Shape {
             Self::Avx2x128 => 128,
             #[cfg(target_arch = "x86_64")]
             Self::Avx2x256 | Self::Avx512x256 => 256,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512x512 => 512,
         }
     }
 
@@ -197,6 +210,8 @@ impl Shape {
             Self::Avx2x256 => make!(Avx2x256, Pair<Pair<Pair<Avx2>>>),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512x256 => make!(Avx512x256, Pair<Pair<Avx512>>),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512x512 => unreachable!("only slices have so many lanes"),
         }
     }
 }

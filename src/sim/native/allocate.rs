@@ -16,14 +16,14 @@ pub(super) enum Operand {
 
 /// The moves of one kind of register. They must leave the flags alone.
 pub(super) trait Moves {
-    const REGISTERS: &[u8];
-    const BYTES: u8;
+    fn registers(&self) -> &'static [u8];
+    fn bytes(&self) -> u8;
     fn load(&mut self, register: u8, from: Operand);
     fn spill(&mut self, offset: i32, register: u8);
 }
 
 /// What each register holds, by its number.
-type Contents = [Option<Value>; 16];
+type Contents = [Option<Value>; 32];
 
 pub(super) struct Allocator<'f, M> {
     pub machine: M,
@@ -35,10 +35,12 @@ pub(super) struct Allocator<'f, M> {
     /// The bytes below the arena that are in use.
     pub spilled_bytes: usize,
     contents: Contents,
+    /// For each value, the register that it was last given.
+    given: Vec<u8>,
     /// The registers that the present instruction needs.
-    pinned: u16,
-    /// The contents at each `If` that has not ended.
-    at_branches: Vec<Contents>,
+    pinned: u32,
+    /// Each `If` that has not ended, and the contents there.
+    at_branches: Vec<(Value, Contents)>,
 }
 
 impl<'f, M: Moves> Allocator<'f, M> {
@@ -53,18 +55,24 @@ impl<'f, M: Moves> Allocator<'f, M> {
             machine,
             function,
             slots: vec![None; uses.len()],
+            given: vec![0; uses.len()],
             uses,
             free_slots: Vec::new(),
             spilled_bytes: 0,
-            contents: [None; 16],
+            contents: [None; 32],
             pinned: 0,
             at_branches: Vec::new(),
         }
     }
 
     fn register_of(&self, value: Value) -> Option<u8> {
-        let held = self.contents.iter().position(|&held| held == Some(value));
-        held.map(|register| register as u8)
+        let register = self.given[value as usize];
+        (self.contents[usize::from(register)] == Some(value)).then_some(register)
+    }
+
+    fn give(&mut self, register: u8, value: Value) {
+        self.contents[usize::from(register)] = Some(value);
+        self.given[value as usize] = register;
     }
 
     /// Where a value is when it is in no register.
@@ -72,7 +80,10 @@ impl<'f, M: Moves> Allocator<'f, M> {
         match self.function.instructions[value as usize].op {
             Op::Constant(constant) => Some(Operand::Constant(constant)),
             Op::Load(place) => Some(Operand::Memory(place.offset as i32, place.bytes)),
-            _ => Some(Operand::Memory(self.slots[value as usize]?, M::BYTES)),
+            _ => Some(Operand::Memory(
+                self.slots[value as usize]?,
+                self.machine.bytes(),
+            )),
         }
     }
 
@@ -111,7 +122,7 @@ impl<'f, M: Moves> Allocator<'f, M> {
     pub fn copy(&mut self, result: Value, source: Value) -> u8 {
         match self.operand(source) {
             Operand::Register(register) if self.is_expendable(source) => {
-                self.contents[usize::from(register)] = Some(result);
+                self.give(register, result);
                 register
             }
             from => {
@@ -124,7 +135,9 @@ impl<'f, M: Moves> Allocator<'f, M> {
 
     /// A register for `value`, other than those that this instruction needs.
     pub fn define(&mut self, value: Value) -> u8 {
-        let usable = M::REGISTERS
+        let usable = self
+            .machine
+            .registers()
             .iter()
             .filter(|&&register| self.pinned >> register & 1 == 0);
         let next_use = |&&register: &&u8| {
@@ -132,11 +145,12 @@ impl<'f, M: Moves> Allocator<'f, M> {
             held.and_then(|held| self.uses[held as usize].last())
                 .map_or(u32::MAX, |&next| next)
         };
-        let register = *usable
-            .max_by_key(next_use)
+        let is_free = |&&register: &&u8| self.contents[usize::from(register)].is_none();
+        let register = *(usable.clone().rfind(is_free))
+            .or_else(|| usable.max_by_key(next_use))
             .expect("an instruction needs few registers");
         self.save(register);
-        self.contents[usize::from(register)] = Some(value);
+        self.give(register, value);
         self.pinned |= 1 << register;
         register
     }
@@ -161,7 +175,7 @@ impl<'f, M: Moves> Allocator<'f, M> {
             && self.home(value).is_none()
         {
             let slot = self.free_slots.pop().unwrap_or_else(|| {
-                self.spilled_bytes += usize::from(M::BYTES);
+                self.spilled_bytes += usize::from(self.machine.bytes());
                 -(self.spilled_bytes as i32)
             });
             self.slots[value as usize] = Some(slot);
@@ -170,29 +184,32 @@ impl<'f, M: Moves> Allocator<'f, M> {
     }
 
     fn save_all(&mut self) {
-        M::REGISTERS
+        self.machine
+            .registers()
             .iter()
             .for_each(|&register| self.save(register));
     }
 
     /// Comes before a branch. A spill behind the branch would not happen when it is skipped.
-    pub fn branch(&mut self) {
+    pub fn branch(&mut self, at: Value) {
         self.save_all();
-        self.at_branches.push(self.contents);
+        self.at_branches.push((at, self.contents));
     }
 
-    /// Comes before the place where the branch lands. Only what both ways agree on stays.
+    /// Comes before the place where the branch lands. What both ways agree on stays, and so does what
+    /// was computed behind the branch, which may be rubbish if it is skipped.
     pub fn join(&mut self) {
-        self.save_all();
-        let skipping = self.at_branches.pop().expect("every `End` has its `If`");
+        let (at, skipping) = self.at_branches.pop().expect("every `End` has its `If`");
+        let is_inner =
+            |value: Value| value > at && !self.function.instructions[value as usize].op.is_leaf();
         for (held, other) in self.contents.iter_mut().zip(skipping) {
-            *held = held.filter(|&held| Some(held) == other);
+            *held = held.filter(|&held| Some(held) == other || is_inner(held));
         }
     }
 
     /// Comes before a call, which overwrites every register.
     pub fn vacate(&mut self) {
         self.save_all();
-        self.contents = [None; 16];
+        self.contents = [None; 32];
     }
 }

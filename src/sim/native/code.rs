@@ -66,6 +66,8 @@ pub(in crate::sim) enum Op {
     AndNot,
     Or,
     Xor,
+    /// For vectors, bit `4 * a + 2 * b + c` of this truth table.
+    Ternary(u8),
     Add,
     Sub,
     Mul,
@@ -78,6 +80,8 @@ pub(in crate::sim) enum Op {
     /// `c` if the test holds, and else `d`.
     Select(Test),
     Store(Place),
+    /// Has `a` computed by now, before a later store changes a place that it reads.
+    Pin,
     /// Skips to the matching `End` unless the test holds. Skipped values hold rubbish.
     If(Test),
     End,
@@ -177,13 +181,13 @@ impl Builder {
             Some(&value) if self.is_valid(value) => value,
             _ => {
                 self.known.insert(instruction, self.size() as Value);
-                self.effect(op, arguments);
-                self.size() as Value - 1
+                self.effect(op, arguments)
             }
         }
     }
 
-    pub fn effect(&mut self, op: Op, arguments: &[Value]) {
+    /// An instruction that is never merged.
+    pub fn effect(&mut self, op: Op, arguments: &[Value]) -> Value {
         self.blocks.push(self.open.last().copied());
         match op {
             Op::If(_) => self.open.push(self.size() as Value),
@@ -191,6 +195,7 @@ impl Builder {
             _ => {}
         }
         self.instructions.push(instruction(op, arguments));
+        self.size() as Value - 1
     }
 
     /// Drops what is not needed. Between barriers the order is depth first, so that a chain of
@@ -226,7 +231,7 @@ impl Builder {
         let (mut ends, mut barrier) = (Vec::new(), usize::MAX);
         for (at, instruction) in self.instructions.iter().enumerate().rev() {
             match instruction.op {
-                Op::Store(_) | Op::Call(_) => (live[at], escapes[at]) = (true, true),
+                Op::Store(_) | Op::Pin | Op::Call(_) => (live[at], escapes[at]) = (true, true),
                 Op::End => ends.push(at),
                 Op::If(_) => {
                     let end = ends.pop().expect("every `If` has its `End`");
@@ -251,7 +256,7 @@ impl Builder {
     }
 }
 
-fn instruction(op: Op, given: &[Value]) -> Instruction {
+pub(super) fn instruction(op: Op, given: &[Value]) -> Instruction {
     let mut arguments = [NO_VALUE; 4];
     arguments[..given.len()].copy_from_slice(given);
     Instruction { op, arguments }

@@ -32,6 +32,8 @@ pub(in crate::sim) struct Assembly {
     /// The bytes that the functions touch below the arena, and in it.
     pub(super) below: usize,
     above: usize,
+    /// The size of the widest vector, on which the arena must be aligned.
+    pub(super) alignment: usize,
 }
 
 impl Assembly {
@@ -40,6 +42,7 @@ impl Assembly {
             assembler: Assembler::new(0),
             below: 0,
             above: 0,
+            alignment: 1,
         }
     }
 
@@ -72,18 +75,24 @@ impl Assembly {
         let mut buffer = MutableBuffer::new(code.len().max(1)).ok()?;
         buffer.set_len(code.len());
         buffer.copy_from_slice(&code);
+        let buffer = buffer.make_exec().ok()?;
         Some(Executable {
-            buffer: buffer.make_exec().ok()?,
+            start: buffer.as_ptr().expose_provenance(),
+            _buffer: buffer,
             below: self.below.next_multiple_of(64),
             above: self.above,
+            alignment: self.alignment,
         })
     }
 }
 
 pub(in crate::sim) struct Executable {
-    buffer: ExecutableBuffer,
+    /// It keeps the code, whose address follows.
+    _buffer: ExecutableBuffer,
+    start: usize,
     below: usize,
     above: usize,
+    alignment: usize,
 }
 
 impl Executable {
@@ -92,19 +101,24 @@ impl Executable {
         self.below
     }
 
+    #[inline(always)]
+    fn address(&self, Entry(AssemblyOffset(offset)): Entry) -> *const u8 {
+        std::ptr::with_exposed_provenance(self.start + offset)
+    }
+
     /// Runs a one-word function. `memory` is the spill bytes and then the arena.
     #[inline]
     pub fn run(&self, entry: Entry, memory: &mut [u8]) {
         assert!(memory.len() >= self.below + self.above);
         // SAFETY: the function follows this convention and stays within `memory`.
         unsafe {
-            let function: extern "sysv64" fn(*mut u8) =
-                std::mem::transmute(self.buffer.ptr(entry.0));
+            let function: extern "sysv64" fn(*mut u8) = std::mem::transmute(self.address(entry));
             function(memory.as_mut_ptr().add(self.below));
         }
     }
 
     /// Runs a function on vectors. `memory` is the spill bytes and then the arena.
+    #[inline(always)]
     pub fn run_vector(&self, entry: Entry, memory: &mut [u8], serve: Server) {
         struct Host<'s>(*mut [u8], Server<'s>);
 
@@ -113,17 +127,15 @@ impl Executable {
             serve(number, unsafe { &mut **arena });
         }
 
-        assert!(
-            memory.len() >= self.below + self.above && memory.as_ptr().addr().is_multiple_of(32)
-        );
-        assert!(is_x86_feature_detected!("avx2"));
-        // SAFETY: as for `run`, and the CPU has the instructions.
+        assert!(memory.len() >= self.below + self.above);
+        assert!(memory.as_ptr().addr() & (self.alignment - 1) == 0);
+        // SAFETY: as for `run`, and `add_vector` made sure that the CPU has the instructions.
         unsafe {
             let function: extern "sysv64" fn(
                 *mut u8,
                 &mut Host,
                 extern "sysv64" fn(&mut Host, u32),
-            ) = std::mem::transmute(self.buffer.ptr(entry.0));
+            ) = std::mem::transmute(self.address(entry));
             let arena = std::ptr::slice_from_raw_parts_mut(
                 memory.as_mut_ptr().add(self.below),
                 memory.len() - self.below,

@@ -12,9 +12,13 @@ mod interpret;
 #[cfg(target_arch = "x86_64")]
 mod scalar;
 #[cfg(target_arch = "x86_64")]
+mod ternary;
+#[cfg(target_arch = "x86_64")]
 mod vector;
 
 pub(super) use code::{Builder, Function, Op, Place, Test, Value};
 #[cfg(target_arch = "x86_64")]
 pub(super) use executable::{Assembly, Entry, Executable};
 pub(super) use interpret::interpret;
+#[cfg(target_arch = "x86_64")]
+pub(super) use vector::Width;

@@ -11,11 +11,17 @@ use dynasmrt::{DynasmApi, DynasmLabelApi};
 
 const RAX: u8 = 0;
 
-struct Scalar<'a>(&'a mut Assembler);
+/// The assembler, and the comparison that the flags hold: whether it is of masks, and its operands.
+struct Scalar<'a>(&'a mut Assembler, Option<(bool, Value, Value)>);
 
 impl Moves for Scalar<'_> {
-    const REGISTERS: &'static [u8] = &[1, 3, 5, 6, 8, 9, 10, 11, 12, 13, 14, 15];
-    const BYTES: u8 = 8;
+    fn registers(&self) -> &'static [u8] {
+        &[1, 3, 5, 6, 8, 9, 10, 11, 12, 13, 14, 15]
+    }
+
+    fn bytes(&self) -> u8 {
+        8
+    }
 
     fn load(&mut self, to: u8, from: Operand) {
         match from {
@@ -40,7 +46,7 @@ impl Assembly {
     pub fn add_scalar(&mut self, function: &Function) -> Entry {
         let entry = self.begin(function);
         emit!(&mut self.assembler; push rbx; push rbp; push r12; push r13; push r14; push r15);
-        let mut emitter = Allocator::new(function, Scalar(&mut self.assembler));
+        let mut emitter = Allocator::new(function, Scalar(&mut self.assembler, None));
         let mut landings = Vec::new();
         for &value in &function.order {
             let instruction = function.instructions[value as usize];
@@ -48,7 +54,7 @@ impl Assembly {
                 Op::If(test) => {
                     emitter.set_flags(test, instruction);
                     emitter.release(value);
-                    emitter.branch();
+                    emitter.branch(value);
                     let landing = emitter.machine.0.new_dynamic_label();
                     match test {
                         Test::Equal | Test::Disjoint => emit!(emitter.machine.0; jne =>landing),
@@ -60,6 +66,7 @@ impl Assembly {
                 }
                 Op::End => {
                     emitter.join();
+                    emitter.machine.1 = None;
                     let landing = landings.pop().expect("every `End` has its `If`");
                     emit!(emitter.machine.0; =>landing);
                 }
@@ -116,6 +123,9 @@ impl Allocator<'_, Scalar<'_>> {
     fn set_flags(&mut self, test: Test, instruction: Instruction) {
         let [a, b, ..] = instruction.arguments;
         let masks = matches!(test, Test::Overlap | Test::Disjoint);
+        if self.machine.1.replace((masks, a, b)) == Some((masks, a, b)) {
+            return;
+        }
         match (self.operand(a), self.operand(b)) {
             (Operand::Memory(at, 1), Operand::Constant(byte @ 0..=255)) if masks => {
                 emit!(self.machine.0; test BYTE [rdi + at], byte as i8);
@@ -124,6 +134,8 @@ impl Allocator<'_, Scalar<'_>> {
                 emit!(self.machine.0; cmp BYTE [rdi + at], byte as i8);
             }
             _ => match (self.in_register(a), self.second(b)) {
+                // The flags are the same, and the instruction is shorter.
+                (a, Operand::Constant(0)) if !masks => emit!(self.machine.0; test Rq(a), Rq(a)),
                 (a, b) if !masks => with_operand!(self.machine.0, cmp, a, b),
                 (a, Operand::Register(b)) => emit!(self.machine.0; test Rq(a), Rq(b)),
                 (a, Operand::Memory(at, _)) => emit!(self.machine.0; test QWORD [rdi + at], Rq(a)),
@@ -134,6 +146,12 @@ impl Allocator<'_, Scalar<'_>> {
 
     fn compute(&mut self, result: Value, instruction: Instruction) {
         let [a, b, c, d] = instruction.arguments;
+        if !matches!(
+            instruction.op,
+            Op::Compare(_) | Op::Select(_) | Op::Store(_)
+        ) {
+            self.machine.1 = None;
+        }
         match instruction.op {
             Op::And | Op::Or | Op::Xor | Op::Add | Op::Sub | Op::Mul => {
                 self.binary(result, instruction.op, a, b)
@@ -190,7 +208,10 @@ impl Allocator<'_, Scalar<'_>> {
                 self.machine.load(RAX, address);
                 // The mask keeps the read within the arena, whatever the address.
                 let mask = ((1u64 << address_bits) - 1) as i32;
-                emit!(self.machine.0; and eax, mask; imul eax, eax, stride as i32);
+                emit!(self.machine.0; and eax, mask);
+                if stride > 1 {
+                    emit!(self.machine.0; imul eax, eax, stride as i32);
+                }
                 let to = self.define(result);
                 match first.bytes {
                     1 => emit!(self.machine.0; movzx Rd(to), BYTE [rdi + rax + at]),
@@ -209,9 +230,12 @@ impl Allocator<'_, Scalar<'_>> {
         let (a, b) = if swaps { (b, a) } else { (a, b) };
         // This pins `a` where it is.
         self.operand(a);
-        if op == Op::And && self.operand(b) == Operand::Constant(u32::MAX.into()) {
+        if let (Op::And, Operand::Constant(mask @ (0xffff | 0xffff_ffff))) = (op, self.operand(b)) {
             let to = self.copy(result, a);
-            return emit!(self.machine.0; mov Rd(to), Rd(to));
+            return match mask {
+                0xffff => emit!(self.machine.0; movzx Rd(to), Rw(to)),
+                _ => emit!(self.machine.0; mov Rd(to), Rd(to)),
+            };
         }
         let other = self.second(b);
         let to = self.copy(result, a);

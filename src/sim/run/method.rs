@@ -55,11 +55,8 @@ impl Engines<'_> {
         orders.iter().find_map(|&order| {
             // Compiling for instructions that cannot be used would waste time.
             Shape::available(order, self.vectors).first()?;
-            let bytes = self.blocks.bytes_per_lane(self.subject, order)?;
-            Some((
-                order,
-                Shape::best(order, bytes, self.vectors, trials, threads)?,
-            ))
+            let best = |bytes| Shape::best(order, bytes, self.vectors, trials, threads);
+            Some((order, self.blocks.shape(self.subject, order, best)?))
         })
     }
 

@@ -32,7 +32,11 @@ pub(crate) struct Runner<E: ?Sized> {
     conditions: Conditions,
     vectors: Vectors,
     engine: Engine,
-    pub(in crate::sim) one_trial: Arc<OneTrial>,
+    /// The part of the design that the verdicts depend on.
+    observed: Arc<ClockedDesign>,
+    /// For replays, which show the whole design, and for verdicts.
+    one_trial: Arc<OneTrial>,
+    one_verdict: Arc<OneTrial>,
     /// A report and its replays ask for one verdict several times, and a trial can be long.
     last_verdict: Mutex<Option<(u64, Judgement)>>,
     asked: Option<Asked>,
@@ -86,15 +90,16 @@ impl<E: Experiment + ?Sized> Runner<E> {
             Vectors::Portable => Execution::Interpreted,
             _ => Execution::MachineCode,
         };
-        let one_trial = OneTrial::new(
-            design.clone(),
-            window,
-            experiment.changes_inputs(),
-            execution,
-        );
+        let part = (!experiment.judges_rest()).then(|| design.observed());
+        let observed = part.flatten().map_or(design.clone(), Arc::new);
+        let inputs_tear = experiment.changes_inputs();
+        let [one_trial, one_verdict] =
+            one_trials([&design, &observed], window, inputs_tear, execution);
         Ok(Self {
             design,
-            one_trial: Arc::new(one_trial),
+            observed,
+            one_trial,
+            one_verdict,
             last_verdict: Mutex::default(),
             options: options.clone(),
             conditions,
@@ -104,6 +109,15 @@ impl<E: Experiment + ?Sized> Runner<E> {
             is_disturbed: longest.disturbance.is_some(),
             experiment,
         })
+    }
+
+    /// Chooses what runs one trial at a time, and fails if that cannot take the design.
+    #[cfg(test)]
+    pub(in crate::sim) fn execute_as(&mut self, execution: Execution) {
+        let (designs, window) = ([&self.design, &self.observed], self.conditions.window);
+        [self.one_trial, self.one_verdict] =
+            one_trials(designs, window, self.experiment.changes_inputs(), execution);
+        assert_eq!(self.one_verdict.execution(), execution);
     }
 
     /// One trial, ready to replay. Its subject is the top's first instance, if there is one.
@@ -136,7 +150,8 @@ impl<E: Experiment + ?Sized> Runner<E> {
 
     /// One trial by itself, added to `tally` unless it is stopped.
     fn run_alone(&self, index: u64, tally: &mut Tally, progress: &Progress) -> Outcome {
-        let (trace, mut own) = (self.trace(index), self.empty_tally());
+        let (mut trace, mut own) = (self.trace(index), self.empty_tally());
+        trace.one_trial = self.one_verdict.clone();
         let (_, seen) = trace.skim(u64::MAX, |instant| {
             instant
                 .edges
@@ -187,7 +202,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
         Engines {
             subject: self.subject(),
             blocks: &self.engine,
-            one_trial: &self.one_trial,
+            one_trial: &self.one_verdict,
             vectors: self.vectors,
             asked: self.asked,
             is_disturbed: self.is_disturbed,
@@ -196,7 +211,8 @@ impl<E: Experiment + ?Sized> Runner<E> {
 
     fn subject(&self) -> Subject<'_> {
         Subject {
-            design: &self.design,
+            design: &self.observed,
+            whole: &self.design,
             conditions: &self.conditions,
             experiment: &self.experiment,
         }
@@ -268,7 +284,7 @@ impl<E: Experiment + ?Sized> Runner<E> {
                 let mut mine: Vec<u64> =
                     (start..start.saturating_add(share).min(trials.end)).collect();
                 if sorts {
-                    mine.sort_by_cached_key(|&trial| self.conditions.pace(trial));
+                    mine.sort_by_cached_key(|&trial| self.conditions.pace(trial, &self.experiment));
                 }
                 let Ok(verdict) = worker.run(&mine, &mut tally, progress) else {
                     break tally;
@@ -300,6 +316,26 @@ impl<E: Experiment + ?Sized> Worker for &Runner<E> {
         let next = |_, &trial| self.run_alone(trial, tally, progress);
         trials.iter().try_fold(Judgement::default(), next)
     }
+}
+
+/// An engine for the whole design and one for its observed part, which may be the same.
+fn one_trials(
+    designs: [&Arc<ClockedDesign>; 2],
+    window: u64,
+    inputs_tear: bool,
+    execution: Execution,
+) -> [Arc<OneTrial>; 2] {
+    let engine = |design| {
+        Arc::new(OneTrial::new(
+            Arc::clone(design),
+            window,
+            inputs_tear,
+            execution,
+        ))
+    };
+    let [whole, observed] = designs.map(engine);
+    let is_whole = Arc::ptr_eq(designs[0], designs[1]);
+    [whole.clone(), if is_whole { whole } else { observed }]
 }
 
 /// The trials in a share of whole blocks, such that every thread gets about as many shares.

@@ -24,6 +24,8 @@ type Bytes = Range<usize>;
 pub(super) struct WritePort {
     pub first_word: usize,
     pub fields: [Bytes; 3],
+    /// A flag that is clear if it does not write.
+    pub enabled: usize,
     pub log: Option<(Bytes, Bytes)>,
 }
 
@@ -44,7 +46,9 @@ pub(super) struct Unit {
     /// The registers that other domains read, and where those find the last flips.
     pub exports: Vec<(Bytes, Option<usize>)>,
     pub writes: Vec<WritePort>,
-    pub probes: Vec<(usize, usize)>,
+    /// Its probes, whose flags lie side by side in whole words.
+    pub probes: Vec<usize>,
+    pub first_probe: usize,
     pub crossings: Vec<Crossing>,
     /// The sources whose changes can be late for it, and where to say that one is.
     pub late_sources: Vec<(usize, usize)>,
@@ -79,10 +83,23 @@ impl Program {
         let (mut units, mut functions, mut budget) = (Vec::new(), Vec::new(), MOST_INSTRUCTIONS);
         for domain in &design.domains {
             let registers = layout.place_registers(&design, domain);
+            let first_probe = layout
+                .offsets
+                .reserve(domain.probes.len().next_multiple_of(8), 8);
+            for (offset, &probe) in (first_probe..).zip(&domain.probes) {
+                layout.offsets.put(Cell::Probe(probe), offset);
+            }
             units.push(Unit {
                 registers,
+                probes: domain.probes.clone(),
+                first_probe,
                 ..Unit::default()
             });
+        }
+        // A register that is not simulated still powers up, and can be upset.
+        for register in 0..design.logic().registers.len() {
+            layout.place(&design, Cell::Value(Element::Register(register)));
+            layout.place(&design, Cell::Sample(Destination::Register(register)));
         }
         for (index, unit) in units.iter_mut().enumerate() {
             let is_late = |element| {
@@ -179,21 +196,28 @@ fn assemble(_: &[Function]) -> Option<Code> {
 fn sampling(design: &ClockedDesign, domain: usize, edge: &mut Edge) -> Vec<Store> {
     let (domain, trees) = (&design.domains[domain], edge.trees(Form::Nested));
     let (graph, mut stores) = (&mut edge.graph, Vec::new());
+    let one = graph.constant(1u8, 1);
     for (at, (sample, &value)) in domain.samples.iter().zip(&edge.samples).enumerate() {
         let cell = Cell::Sample(sample.destination);
         match sample.destination {
             Destination::Register(register) => load(graph, &trees, register, value, &mut stores),
-            Destination::Write { field, .. } => {
+            Destination::Write {
+                memory,
+                port,
+                field,
+            } => {
                 let enabled = graph.any(trees.rebuilt(edge.samples[at - field + 2]));
                 let tears = domain.samples[at - field..][..3]
                     .iter()
                     .any(|field| field.crossing.is_some());
                 let path = Vec::from_iter((!tears).then_some((enabled, true)));
                 stores.push(Store::new(cell, trees.rebuilt(value), &path));
+                stores.extend(
+                    (field == 0).then(|| Store::new(Cell::Writes(memory, port), one, &path)),
+                );
             }
         }
     }
-    let one = graph.constant(1u8, 1);
     for (&probe, &set) in domain.probes.iter().zip(&edge.probes) {
         let path = [(trees.rebuilt(set), true)];
         stores.extend([Cell::Probe(probe), RAISED].map(|cell| Store::new(cell, one, &path)));
@@ -263,10 +287,9 @@ fn connect(design: &ClockedDesign, units: &mut [Unit], layout: &mut Layout) {
             unit.writes.push(WritePort {
                 first_word: layout.word(design, Element::Memory(memory), 0).start,
                 fields: [0, 1, 2].map(|at| layout.place(design, field(at))),
+                enabled: layout.place(design, Cell::Writes(memory, port)).start,
                 log: flips.map(|flips| (layout.place(design, Cell::Written(memory, port)), flips)),
             });
         }
-        let place = |&probe: &usize| (probe, layout.place(design, Cell::Probe(probe)).start);
-        unit.probes.extend(domain.probes.iter().map(place));
     }
 }

@@ -4,15 +4,19 @@ use super::layout::{Layout, STAMP, bytes_for};
 use super::words::{Words, low_bits};
 use crate::netlist::{self, Binary};
 use crate::sim::design::{ClockedDesign, Element};
-use crate::sim::edge::{Branching, Cell, Graph, Id, Node, Step, Store, schedule};
+use crate::sim::edge::{Branching, Cell, Graph, Id, Node, Step, Store, schedule, with_copies};
 use crate::sim::native::{Function, Op, Place, Test, Value};
 use crate::sim::noise::{ROUNDS, Stream};
 
 const BRANCHING: Branching = Branching {
     cost: instructions,
+    stored_bit: 1,
     worth: 8,
     stores_are_exact: true,
 };
+
+/// The most instructions that a branch repeats rather than share with another.
+const MOST_COPIED: usize = 6;
 
 /// Roughly how many instructions a node takes.
 fn instructions(graph: &Graph, id: Id) -> usize {
@@ -44,6 +48,7 @@ pub(super) fn lower(
     layout: &mut Layout,
     budget: &mut usize,
 ) -> Option<Function> {
+    let (graph, stores) = &with_copies(graph, stores, &BRANCHING, MOST_COPIED);
     let steps = schedule(graph, stores, &BRANCHING);
     for step in &steps {
         if let Step::Node(id) = *step {
@@ -86,7 +91,7 @@ impl Lowering<'_> {
                 let test = if level { test } else { test.inverse() };
                 self.words.builder.effect(Op::If(test), &[a, b]);
             }
-            Step::End => self.words.builder.effect(Op::End, &[]),
+            Step::End => _ = self.words.builder.effect(Op::End, &[]),
         }
     }
 

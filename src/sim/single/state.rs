@@ -181,8 +181,14 @@ impl Evaluator for State {
         self.disturbed([element].into_iter());
     }
 
-    fn tick(&mut self, time: u64, domains: &[usize], may_tear: &dyn Fn(usize) -> bool) -> Edges {
-        let (program, core, mut edges) = (&*self.program, &mut self.core, Edges::default());
+    fn tick_into(
+        &mut self,
+        time: u64,
+        domains: &[usize],
+        may_tear: &dyn Fn(usize) -> bool,
+        edges: &mut Edges,
+    ) {
+        let (program, core) = (&*self.program, &mut self.core);
         core.now = time;
         let stamp: [u8; 4] = bytemuck::cast(Noise::words(core.noise.key(), time).map(u16::to_le));
         core.arena()[STAMP..][..4].copy_from_slice(&stamp);
@@ -191,14 +197,13 @@ impl Evaluator for State {
         firing.clear();
         firing.extend(domains.iter().filter(|&&domain| core.awake[domain]));
         for &domain in &firing {
-            core.awake[domain] = core.sample(program, &program.units[domain], may_tear, &mut edges);
+            core.awake[domain] = core.sample(program, &program.units[domain], may_tear, edges);
         }
         for &domain in &firing {
             edges.changed |= core.commit(domain, &program.units[domain]);
         }
         self.nets.after_edges(&core.storage(program), &firing);
         core.firing = firing;
-        edges
     }
 }
 
@@ -234,11 +239,14 @@ impl Core {
         let (arena, mut is_late) = (&mut self.memory[self.first..], false);
         let raised = std::mem::take(&mut arena[program.raised]) != 0;
         if raised {
-            let set = unit
-                .probes
-                .iter()
-                .filter(|&&(_, at)| std::mem::take(&mut arena[at]) != 0);
-            edges.probes.extend(set.map(|probe| probe.0));
+            let (flags, probes) = (&mut arena[unit.first_probe..], &unit.probes);
+            for (flags, probes) in flags.as_chunks_mut().0.iter_mut().zip(probes.chunks(8)) {
+                let mut set = u64::from_le_bytes(std::mem::take(flags));
+                while set != 0 {
+                    edges.probes.push(probes[set.trailing_zeros() as usize / 8]);
+                    set &= set - 1;
+                }
+            }
         }
         for &(source, recent) in &unit.late_sources {
             arena[recent] = u8::from(self.now < self.arrived[source]);
@@ -305,7 +313,7 @@ fn tear(arena: &mut [u8], unit: &Unit, may_tear: &dyn Fn(usize) -> bool, torn: &
 /// Returns whether the memory changed.
 fn write(arena: &mut [u8], port: &WritePort) -> bool {
     let [address, data, enables] = &port.fields;
-    if port.log.is_none() && arena[enables.clone()].iter().all(|&byte| byte == 0) {
+    if std::mem::take(&mut arena[port.enabled]) == 0 && port.log.is_none() {
         return false;
     }
     let index = arena[address.clone()]

@@ -62,7 +62,7 @@ fn a_monitor_added_to_a_keyed_netlist_changes_no_trial() {
         let keyed = || ClockedDesign::new(&Arc::new(random_netlist::generate(seed))).unwrap();
         let designs = [
             keyed(),
-            ClockedDesign::from_flat(with_monitor(keyed().flat)),
+            ClockedDesign::from_flat(with_monitor(Arc::into_inner(keyed().flat).unwrap())),
         ];
         // A trial's tables are drawn in the order of the memories.
         if designs[0]

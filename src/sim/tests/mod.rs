@@ -1,13 +1,14 @@
 //! The engine against the reference evaluator, and the reference evaluator against its definition.
 
 mod keys;
+mod observed;
 mod one_trial;
 mod random_netlist;
 mod semantics;
 mod unrolling;
 
 use super::engine::{Order, Shape, Vectors};
-use super::single::{Execution, OneTrial};
+use super::single::Execution;
 use super::*;
 use crate::base::quantity::{Time, TimeRange};
 use crate::base::random::Random;
@@ -21,6 +22,7 @@ use std::sync::{Arc, Mutex};
 struct Recorder {
     design: Arc<ClockedDesign>,
     disturbs: bool,
+    judges_rest: bool,
     /// Periods of the slowest clock that every trial has, besides a few more.
     periods: u64,
     seen: Mutex<BTreeMap<u64, Observation>>,
@@ -78,7 +80,11 @@ impl Experiment for Recorder {
 
     fn judge(&self, setup: &Setup, seen: &Observation) -> Judgement {
         let trial = u64::try_from(&setup.inputs[0]).expect("the first input is the trial's number");
-        self.seen.lock().unwrap().insert(trial, seen.clone());
+        let seen = Observation {
+            restless: seen.restless && self.judges_rest,
+            ..seen.clone()
+        };
+        self.seen.lock().unwrap().insert(trial, seen);
         Judgement {
             deadline: setup.quiet_after,
             ..Judgement::default()
@@ -87,6 +93,10 @@ impl Experiment for Recorder {
 
     fn changes_inputs(&self) -> bool {
         self.disturbs
+    }
+
+    fn judges_rest(&self) -> bool {
+        self.judges_rest
     }
 }
 
@@ -125,34 +135,22 @@ fn recorder_of(
     disturbs: bool,
     periods: u64,
 ) -> Runner<Recorder> {
-    let ranges = vec![options.periods; design.logic().clock_count()];
-    let experiment = Box::new(Recorder {
-        design: design.clone(),
+    let experiment = Recorder {
+        design,
         disturbs,
+        judges_rest: true,
         periods,
         seen: Mutex::default(),
-    });
-    let mut runner = Runner::new(design, Timing::default(), &ranges, options, experiment).unwrap();
-    execute_as(&mut runner, Execution::Reference);
-    runner
+    };
+    runner_of(experiment, options)
 }
 
-/// Chooses what runs one trial at a time, and fails if that cannot take the design.
-fn execute_as(runner: &mut Runner<Recorder>, execution: Execution) {
-    let (window, disturbs) = (
-        runner
-            .options
-            .window_for(runner.options.periods.low)
-            .unwrap(),
-        runner.experiment.disturbs,
-    );
-    runner.one_trial = Arc::new(OneTrial::new(
-        runner.design.clone(),
-        window,
-        disturbs,
-        execution,
-    ));
-    assert_eq!(runner.one_trial.execution(), execution);
+fn runner_of(experiment: Recorder, options: &RunOptions) -> Runner<Recorder> {
+    let (design, experiment) = (experiment.design.clone(), Box::new(experiment));
+    let ranges = vec![options.periods; design.logic().clock_count()];
+    let mut runner = Runner::new(design, Timing::default(), &ranges, options, experiment).unwrap();
+    runner.execute_as(Execution::Reference);
+    runner
 }
 
 /// The totals, and what each trial saw.
@@ -188,7 +186,7 @@ fn assert_equals_reference(runner: &Runner<Recorder>, orders: &[Order], trials: 
 
 /// Now and then, enough trials to fill the widest block and then use it again.
 fn some_trials(seed: u64) -> Range<u64> {
-    3..if seed.is_multiple_of(16) { 290 } else { 40 }
+    3..if seed.is_multiple_of(24) { 530 } else { 40 }
 }
 
 fn config(cases: u32) -> ProptestConfig {
@@ -233,6 +231,18 @@ proptest! {
         let options = drawn_options(seed, shortest, window_quarters);
         let runner = long_recorder(random_netlist::gossip(seed), &options, disturbs, 80);
         assert_equals_reference(&runner, &[Order::Sweep, Order::Slice], 3..40);
+    }
+
+    #[test]
+    fn clocks_that_run_far_ahead_of_their_readers_equal_the_reference(
+        seed: u64,
+        // On both sides of a power of two, where a time needs one more bit.
+        slowest in prop::sample::select(vec![31u64, 32, 63]),
+        disturbs: bool,
+    ) {
+        let options = RunOptions { seed, ..options(4, slowest, 3) };
+        let runner = long_recorder(random_netlist::feed_forward(seed), &options, disturbs, 12);
+        assert_equals_reference(&runner, &[Order::Slice], 0..5);
     }
 
     #[test]

@@ -31,7 +31,7 @@ fn diary(runner: &Runner<Recorder>, trial: u64) -> Diary {
 fn assert_alone_equals_reference(mut runner: Runner<Recorder>) {
     let expected = (outcome(&runner, None, 3..7, 1), diary(&runner, 7));
     for &execution in EXECUTIONS {
-        execute_as(&mut runner, execution);
+        runner.execute_as(execution);
         assert_eq!(outcome(&runner, None, 3..7, 1), expected.0, "{execution:?}");
         for (found, expected) in diary(&runner, 7).iter().zip(&expected.1) {
             assert_eq!(found, expected, "{execution:?}");
@@ -68,7 +68,7 @@ fn a_net_that_was_asked_for_follows_every_change() {
         );
         let nets = Vec::from_iter((0..runner.design.logic().nets.len() as u32).map(Net));
         let [expected, found] = [Execution::Reference, Execution::Interpreted].map(|execution| {
-            execute_as(&mut runner, execution);
+            runner.execute_as(execution);
             let mut values = Vec::new();
             runner.trace(0).run(u64::MAX, |instant| {
                 values.push(Vec::from_iter(
@@ -89,7 +89,7 @@ fn clocks_that_rest_leave_the_queue() {
         false,
         4000,
     );
-    execute_as(&mut runner, Execution::Interpreted);
+    runner.execute_as(Execution::Interpreted);
     let mut last = 0;
     let Ok(_) = runner
         .trace(0)
@@ -121,7 +121,7 @@ fn timings_name_the_engine_and_say_when_it_is_the_slow_one() {
         ..options(100, 300, 25)
     };
     let mut runner = recorder(random_netlist::gossip(1), &few, false);
-    execute_as(&mut runner, Execution::Interpreted);
+    runner.execute_as(Execution::Interpreted);
     runner.run().unwrap();
     let timings = few.progress.timings().unwrap();
     assert_eq!(

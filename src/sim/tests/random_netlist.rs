@@ -17,7 +17,7 @@ impl<'b> Pool<'b> {
         let mut random = Random::new(seed, 0, 0);
         Self {
             b,
-            words: vec![b.input("trial", 9)],
+            words: vec![b.input("trial", 10)],
             clocks: b.clocks("clk", 1 + random.below(5) as usize),
             random,
         }

@@ -28,7 +28,7 @@ fn chain(length: usize) -> Module {
     let b = ModuleBuilder::new("chain");
     let clocks = b.clocks("clk", length);
     let cross = |word, &clock| b.synchronizer("s", clock, 2, word);
-    let last = clocks.iter().fold(b.input("trial", 9), cross);
+    let last = clocks.iter().fold(b.input("trial", 10), cross);
     b.probe("odd", clocks[length - 1], last.bit(0) ^ last.bit(8));
     b.finish()
 }
@@ -90,7 +90,7 @@ fn long_histories_are_unrolled_a_few_trials_at_a_time_and_the_longest_are_swept(
 #[test]
 fn feedback_is_never_unrolled() {
     let b = ModuleBuilder::new("toggle");
-    b.input("trial", 9);
+    b.input("trial", 10);
     let toggle = b.state("toggle", b.clock("clk"), 1);
     toggle.load(!toggle.value);
     let runner = recorder(b.finish(), &RunOptions::default(), false);

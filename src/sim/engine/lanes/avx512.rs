@@ -3,14 +3,18 @@
 //! SAFETY, for every block here: the intrinsics need the features that `is_available` asks for and
 //! nothing else, and the engine only picks this type after asking.
 
-use super::{Lanes, SmallTable};
+use super::{Avx2, Lanes, SmallTable};
 use bytemuck::cast;
 use std::arch::x86_64::*;
-use wide::{i16x8, u8x16};
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Avx512(__m512i);
+
+// SAFETY: a transparent wrapper of a vector, which is plain data.
+unsafe impl bytemuck::Zeroable for Avx512 {}
+// SAFETY: as above.
+unsafe impl bytemuck::Pod for Avx512 {}
 
 impl Avx512 {
     /// The CPUs with VBMI are also those that keep their clock rate under wide vectors.
@@ -31,8 +35,7 @@ fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
 // SAFETY: a vector of 64 bytes.
 unsafe impl Lanes for Avx512 {
     type Part = Self;
-
-    short_vectors!();
+    type Row = Avx2;
 
     intrinsics! {
         and _mm512_and_si512
@@ -43,6 +46,16 @@ unsafe impl Lanes for Avx512 {
         max _mm512_max_epu8
         add_words _mm512_add_epi16
         mul_words _mm512_mullo_epi16
+        narrow _mm512_packus_epi16
+    }
+
+    #[inline(always)]
+    fn interleave(self, high: Self) -> [Self; 2] {
+        let first = unsafe { _mm512_unpacklo_epi8(self.0, high.0) };
+        [
+            Self(first),
+            Self(unsafe { _mm512_unpackhi_epi8(self.0, high.0) }),
+        ]
     }
 
     #[inline(always)]

@@ -15,34 +15,15 @@ macro_rules! intrinsics {
     )*};
 }
 
-/// The methods on short vectors, which any CPU with AVX2 has.
-#[cfg(target_arch = "x86_64")]
-macro_rules! short_vectors {
-    () => {
-        #[inline(always)]
-        fn shuffle(row: u8x16, picks: u8x16) -> u8x16 {
-            cast(unsafe { _mm_shuffle_epi8(cast(row), cast(picks)) })
-        }
-
-        #[inline(always)]
-        fn least_unsigned(words: &[i16x8]) -> i16x8 {
-            let mut least = cast(words[0]);
-            for &words in &words[1..] {
-                least = unsafe { _mm_min_epu16(least, cast(words)) };
-            }
-            cast(unsafe { _mm_broadcastw_epi16(_mm_minpos_epu16(least)) })
-        }
-    };
-}
-
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod portable;
+mod rows;
 
 pub(super) use portable::Portable;
-use wide::{i16x8, u8x16};
+pub(super) use rows::Row;
 #[cfg(target_arch = "x86_64")]
 pub(super) use {avx2::Avx2, avx512::Avx512};
 
@@ -70,13 +51,15 @@ impl SmallTable {
 
 /// # Safety
 /// An implementor is exactly `COUNT` bytes with no padding, any of which may hold any value, and
-/// is a row of its `Part`s.
+/// is an array of its `Part`s, and of its `Row`s.
 pub(super) unsafe trait Lanes: Copy + Send + 'static {
     const COUNT: usize = size_of::<Self>();
 
     /// The part that fits in a register. A long calculation is quicker a part at a time.
     type Part: Lanes;
     const PARTS: usize = Self::COUNT / Self::Part::COUNT;
+    /// 32 of its lanes.
+    type Row: Row;
 
     /// Runs `work`, compiled for this type's instruction set. It should be `#[inline(always)]`.
     fn vectorized<T>(work: impl FnOnce() -> T) -> T;
@@ -101,10 +84,10 @@ pub(super) unsafe trait Lanes: Copy + Send + 'static {
     fn select(self, when_set: Self, when_clear: Self) -> Self;
     /// The entries at `self`, for lanes that are within the table.
     fn look_up(self, table: &SmallTable) -> Self;
-    /// The byte of `row` that each pick's low four bits name, or 0 if its top bit is set.
-    fn shuffle(row: u8x16, picks: u8x16) -> u8x16;
-    /// The least of the words, taken as unsigned, in every word.
-    fn least_unsigned(words: &[i16x8]) -> i16x8;
+    /// In each 16 lanes, the words that the first eight make with `high`, and those of the others.
+    fn interleave(self, high: Self) -> [Self; 2];
+    /// The inverse for one plane: the words of `self` and of `other`, held between 0 and 255.
+    fn narrow(self, other: Self) -> Self;
     /// Whether any byte is not 0.
     fn any(self) -> bool;
     /// The lanes that are set in a mask.
@@ -170,6 +153,13 @@ pub(super) unsafe trait Lanes: Copy + Send + 'static {
     }
 
     #[inline(always)]
+    fn rows_mut(&mut self) -> &mut [Self::Row] {
+        let rows = Self::COUNT / Self::Row::COUNT;
+        // SAFETY: by the trait's contract.
+        unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(self).cast(), rows) }
+    }
+
+    #[inline(always)]
     fn all_bytes(planes: &[Self]) -> &[u8] {
         // SAFETY: by the trait's contract.
         unsafe { std::slice::from_raw_parts(planes.as_ptr().cast(), size_of_val(planes)) }
@@ -199,8 +189,9 @@ macro_rules! on_both_halves {
 // SAFETY: two halves, each a multiple of 32 bytes, leave no padding at this alignment.
 unsafe impl<Half: Lanes> Lanes for Pair<Half> {
     type Part = Half::Part;
+    type Row = Half::Row;
 
-    on_both_halves!(and without or xor add sub max equal greater add_words mul_words);
+    on_both_halves!(and without or xor add sub max equal greater add_words mul_words narrow);
 
     #[inline(always)]
     fn vectorized<T>(work: impl FnOnce() -> T) -> T {
@@ -236,13 +227,9 @@ unsafe impl<Half: Lanes> Lanes for Pair<Half> {
     }
 
     #[inline(always)]
-    fn shuffle(row: u8x16, picks: u8x16) -> u8x16 {
-        Half::shuffle(row, picks)
-    }
-
-    #[inline(always)]
-    fn least_unsigned(words: &[i16x8]) -> i16x8 {
-        Half::least_unsigned(words)
+    fn interleave(self, high: Self) -> [Self; 2] {
+        let (one, other) = (self.0.interleave(high.0), self.1.interleave(high.1));
+        [Self(one[0], other[0]), Self(one[1], other[1])]
     }
 
     /// One half at a time, or the values would not fit in the registers.

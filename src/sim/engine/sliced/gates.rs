@@ -1,8 +1,8 @@
 //! Builds logic from AND, OR and XOR gates. An inversion is only a mark, since AVX2 has AND-NOT.
 
-use crate::sim::native::{Builder, Op, Value};
+use crate::sim::native::{Builder, Op, Place, Test, Value, Width};
 use num_bigint::BigUint;
-use std::ops::Not;
+use std::ops::{Not, Range};
 
 /// A value, or its inverse.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,16 +44,24 @@ impl Bit {
 
 pub(super) struct Gates {
     pub builder: Builder,
+    width: Width,
 }
 
 impl Gates {
-    pub fn new() -> Self {
+    pub fn new(width: Width) -> Self {
         let mut builder = Builder::default();
         builder.value(Op::Constant(0), &[]);
-        Self { builder }
+        Self { builder, width }
     }
 
-    pub fn add(&mut self, op: Op, arguments: &[Value]) -> Bit {
+    fn slice(&self, offset: usize) -> Place {
+        Place {
+            offset: u32::from(self.width.bytes()) * offset as u32,
+            bytes: self.width.bytes(),
+        }
+    }
+
+    fn add(&mut self, op: Op, arguments: &[Value]) -> Bit {
         Bit {
             value: self.builder.value(op, arguments),
             inverted: false,
@@ -61,7 +69,7 @@ impl Gates {
     }
 
     /// The bit as a value of its own.
-    pub fn upright(&mut self, bit: Bit) -> Value {
+    fn upright(&mut self, bit: Bit) -> Value {
         let ones = self.builder.value(Op::Constant(u64::MAX), &[]);
         match bit {
             Bit::ONE => ones,
@@ -71,6 +79,55 @@ impl Gates {
             } => self.builder.value(Op::Xor, &[value, ones]),
             Bit { value, .. } => value,
         }
+    }
+
+    /// Slices of the arena, which must not change until their last use has been computed.
+    pub fn load(&mut self, offsets: Range<usize>) -> Vec<Bit> {
+        Vec::from_iter(offsets.map(|offset| self.add(Op::Load(self.slice(offset)), &[])))
+    }
+
+    /// A slice that may have changed, so that no earlier load of it will do.
+    pub fn reload(&mut self, offset: usize) -> Bit {
+        Bit {
+            value: self.builder.effect(Op::Load(self.slice(offset)), &[]),
+            inverted: false,
+        }
+    }
+
+    pub fn store(&mut self, first: usize, bits: &[Bit]) {
+        for (offset, &bit) in (first..).zip(bits) {
+            let value = self.upright(bit);
+            self.builder.effect(Op::Store(self.slice(offset)), &[value]);
+        }
+    }
+
+    /// ORs a bit into a slice.
+    pub fn set_lanes(&mut self, offset: usize, lanes: Bit) {
+        if lanes != Bit::ZERO {
+            let old = self.reload(offset);
+            let new = self.or(old, lanes);
+            self.store(offset, &[new]);
+        }
+    }
+
+    /// Computes a gate before any later store.
+    pub fn pinned(&mut self, bit: Bit) -> Bit {
+        self.builder.effect(Op::Pin, &[bit.value]);
+        bit
+    }
+
+    /// Skips to the matching `end` if no lane is set.
+    pub fn if_any(&mut self, lanes: Bit) {
+        let mask = self.upright(lanes);
+        self.builder.effect(Op::If(Test::Overlap), &[mask]);
+    }
+
+    pub fn end(&mut self) {
+        self.builder.effect(Op::End, &[]);
+    }
+
+    pub fn any(&mut self, bits: &[Bit]) -> Bit {
+        bits.iter().fold(Bit::ZERO, |any, &bit| self.or(any, bit))
     }
 
     pub fn and(&mut self, a: Bit, b: Bit) -> Bit {

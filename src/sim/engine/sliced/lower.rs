@@ -1,36 +1,19 @@
 //! Turns an edge's scheduled graph into gates on slices. Offsets count slices.
 
+use super::calls::{ARGUMENT, Call};
 use super::gates::{Bit, Gates};
 use crate::netlist::{self, Binary};
 use crate::sim::design::ClockedDesign;
 use crate::sim::edge::{Branching, Cell, Graph, Id, Node, Offsets, Step, Store, schedule};
-use crate::sim::native::{Function, Op, Place, Test};
+use crate::sim::native::Op;
 use std::ops::Range;
-
-/// The slice that holds the lanes in which the edge happens.
-pub(super) const FIRING: usize = 0;
 
 const BRANCHING: Branching = Branching {
     cost: gates,
+    stored_bit: 6,
     worth: 128,
     stores_are_exact: false,
 };
-
-/// What code asks its engine for.
-pub(super) enum Call {
-    /// Bits of a stream, from the first pair's low or high byte on.
-    Noise {
-        salts: Vec<u32>,
-        skips_a_byte: bool,
-        to: Range<usize>,
-    },
-    /// The lanes that need the word are just before the address, and the word just after it.
-    Read {
-        memory: usize,
-        address: Range<usize>,
-        width: usize,
-    },
-}
 
 /// Roughly how many gates a node takes, or their worth in time.
 fn gates(graph: &Graph, id: Id) -> usize {
@@ -55,14 +38,18 @@ fn gates(graph: &Graph, id: Id) -> usize {
     }
 }
 
-/// What all of a design's functions share.
+/// What all of a design's functions share, and the gates of the one in hand.
 pub(super) struct Context<'d> {
     pub design: &'d ClockedDesign,
     pub offsets: Offsets,
     pub calls: Vec<Call>,
     /// The gates that may still be made.
     pub budget: usize,
+    pub gates: Gates,
 }
+
+/// Takes the bits of a store, and the lanes in which they are valid.
+type Taker<'t> = &'t mut dyn FnMut(&mut Context, Cell, &[Bit], Bit);
 
 impl Context<'_> {
     pub fn place(&mut self, cell: Cell) -> Range<usize> {
@@ -71,61 +58,50 @@ impl Context<'_> {
         start..start + width
     }
 
-    /// `None` if the budget is not enough.
-    pub fn lower(&mut self, graph: &Graph, stores: &[Store]) -> Option<Function> {
+    /// Has the engine do something in these lanes.
+    pub fn call(&mut self, call: Call, lanes: Bit) {
+        self.gates.store(ARGUMENT, &[lanes]);
+        (self.gates.builder).effect(Op::Call(self.calls.len() as u32), &[]);
+        self.calls.push(call);
+    }
+
+    /// Computes the values of the stores in `lanes`. It gives `None` if the budget is not enough.
+    pub fn lower(
+        &mut self,
+        graph: &Graph,
+        stores: &[Store],
+        lanes: Bit,
+        take: Taker,
+    ) -> Option<()> {
         let steps = schedule(graph, stores, &BRANCHING);
         for step in &steps {
-            if let Step::Node(id) = *step {
-                self.budget = self
-                    .budget
-                    .checked_sub(gates(graph, id) + graph.width(id) / 4)?;
-            }
+            let cost = match *step {
+                Step::Node(id) => gates(graph, id) + graph.width(id) / 4,
+                Step::Store(_, id) => BRANCHING.stored_bit * graph.width(id),
+                Step::If(..) | Step::End => 1,
+            };
+            self.budget = self.budget.checked_sub(cost)?;
         }
-        let mut gates = Gates::new();
-        let active = vec![gates.add(Op::Load(slice(FIRING)), &[])];
-        let bits = vec![Vec::new(); graph.size()];
         let mut lowering = Lowering {
             context: self,
             graph,
-            gates,
-            bits,
-            active,
+            bits: vec![Vec::new(); graph.size()],
+            active: vec![lanes],
         };
-        steps.into_iter().for_each(|step| lowering.step(step));
-        Some(lowering.gates.builder.finish())
-    }
-}
-
-fn slice(offset: usize) -> Place {
-    Place {
-        offset: 32 * offset as u32,
-        bytes: 32,
+        steps.into_iter().for_each(|step| lowering.step(step, take));
+        Some(())
     }
 }
 
 struct Lowering<'a, 'd> {
     context: &'a mut Context<'d>,
     graph: &'a Graph,
-    gates: Gates,
     bits: Vec<Vec<Bit>>,
     /// For each open branch, the lanes that need its results.
     active: Vec<Bit>,
 }
 
 impl Gates {
-    fn store(&mut self, first: usize, bits: &[Bit]) {
-        for (offset, &bit) in (first..).zip(bits) {
-            let value = self.upright(bit);
-            self.builder.effect(Op::Store(slice(offset)), &[value]);
-        }
-    }
-
-    fn load(&mut self, offsets: Range<usize>) -> Vec<Bit> {
-        offsets
-            .map(|offset| self.add(Op::Load(slice(offset)), &[]))
-            .collect()
-    }
-
     fn binary(&mut self, binary: Binary, left: &[Bit], right: &[Bit]) -> Vec<Bit> {
         let mut each = |gate: fn(&mut Self, Bit, Bit) -> Bit| {
             left.iter()
@@ -155,35 +131,33 @@ impl Gates {
 }
 
 impl Lowering<'_, '_> {
-    fn step(&mut self, step: Step) {
+    fn step(&mut self, step: Step, take: Taker) {
+        let (gates, lanes) = (&mut self.context.gates, self.active[self.active.len() - 1]);
         match step {
-            Step::Node(id) => self.bits[id] = self.node(id),
-            Step::Store(cell, id) => self
-                .gates
-                .store(self.context.place(cell).start, &self.bits[id]),
+            Step::Node(id) => self.bits[id] = self.node(id, lanes),
+            Step::Store(cell, id) => take(self.context, cell, &self.bits[id], lanes),
             Step::If(condition, level) => {
-                let (bit, outer) = (self.bits[condition][0], self.active[self.active.len() - 1]);
-                let active = self.gates.and(outer, if level { bit } else { !bit });
-                let mask = self.gates.upright(active);
-                self.gates.builder.effect(Op::If(Test::Overlap), &[mask]);
-                self.active.push(active);
+                let bit = self.bits[condition][0];
+                let inner = gates.and(lanes, if level { bit } else { !bit });
+                gates.if_any(inner);
+                self.active.push(inner);
             }
             Step::End => {
-                self.gates.builder.effect(Op::End, &[]);
+                gates.end();
                 self.active.pop();
             }
         }
     }
 
-    fn node(&mut self, id: Id) -> Vec<Bit> {
-        let (gates, bits, width) = (&mut self.gates, &self.bits, self.graph.width(id));
+    fn node(&mut self, id: Id, lanes: Bit) -> Vec<Bit> {
+        let (gates, bits, width) = (&mut self.context.gates, &self.bits, self.graph.width(id));
         match *self.graph.node(id) {
             Node::Constant(ref value) => (0..width)
                 .map(|at| Bit::constant(value.bit(at as u64)))
                 .collect(),
             Node::Stored(cell, low) => {
                 let first = self.context.place(cell).start + low;
-                gates.load(first..first + width)
+                self.context.gates.load(first..first + width)
             }
             Node::Not(of) => bits[of].iter().map(|&bit| !bit).collect(),
             Node::Binary(binary, left, right) => gates.binary(binary, &bits[left], &bits[right]),
@@ -213,33 +187,21 @@ impl Lowering<'_, '_> {
                     skips_a_byte: first_byte % 2 == 1,
                     to: first..first + width,
                 };
-                self.call(call, first..first + width)
+                self.context.call(call, lanes);
+                self.context.gates.load(first..first + width)
             }
             Node::Read(memory, address) => {
-                let lanes = self
-                    .context
-                    .offsets
-                    .reserve(1 + bits[address].len() + width, 1);
-                gates.store(lanes, &self.active[self.active.len() - 1..]);
-                gates.store(lanes + 1, &bits[address]);
-                let end = lanes + 1 + bits[address].len();
-                self.call(
-                    Call::Read {
-                        memory,
-                        address: lanes + 1..end,
-                        width,
-                    },
-                    end..end + width,
-                )
+                let first = self.context.offsets.reserve(bits[address].len() + width, 1);
+                gates.store(first, &bits[address]);
+                let end = first + bits[address].len();
+                let call = Call::Read {
+                    memory,
+                    address: first..end,
+                    width,
+                };
+                self.context.call(call, lanes);
+                self.context.gates.load(end..end + width)
             }
         }
-    }
-
-    fn call(&mut self, call: Call, results: Range<usize>) -> Vec<Bit> {
-        self.gates
-            .builder
-            .effect(Op::Call(self.context.calls.len() as u32), &[]);
-        self.context.calls.push(call);
-        self.gates.load(results)
     }
 }

@@ -1,6 +1,7 @@
 //! Takes a block of trials from their draws to their verdicts, an edge at a time.
 
-use super::datapath::Datapath;
+use super::bytes::BytePlanes;
+use super::compile::Program;
 use super::turns::Sweep;
 use crate::sim::engine::batch::Batch;
 use crate::sim::engine::execute::State;
@@ -10,15 +11,15 @@ use crate::sim::experiment::{Observation, Setup, Sighting};
 use crate::sim::run::options::Progress;
 use crate::sim::run::tally::Tally;
 
-pub(in crate::sim::engine) struct Block<'p, L, D> {
+pub(in crate::sim::engine) struct Block<'p, L> {
     subject: Subject<'p>,
-    datapath: D,
+    datapath: BytePlanes<'p>,
     state: State<L>,
     sweep: Sweep<L>,
     batch: Batch<f64>,
 }
 
-impl<'p, L: Lanes, D: Datapath<'p, L>> Worker for Block<'p, L, D> {
+impl<L: Lanes> Worker for Block<'_, L> {
     fn run(&mut self, trials: &[u64], tally: &mut Tally, progress: &Progress) -> Outcome {
         self.batch.draw::<L>(self.subject, trials);
         self.sweep.keys.set(self.batch.keys());
@@ -32,7 +33,7 @@ impl<'p, L: Lanes, D: Datapath<'p, L>> Worker for Block<'p, L, D> {
 
         self.state.clear_counts(tally);
         if self.batch.is_disturbed() {
-            self.run_until(disturbed_at, progress)?;
+            self.run_until(Setup::disturbed_at, progress)?;
             self.disturb();
         }
         self.run_until(|setup| setup.quiet_after, progress)?;
@@ -44,12 +45,13 @@ impl<'p, L: Lanes, D: Datapath<'p, L>> Worker for Block<'p, L, D> {
     }
 }
 
-impl<'p, L: Lanes, D: Datapath<'p, L>> Block<'p, L, D> {
-    pub fn new(subject: Subject<'p>, datapath: D) -> Self {
+impl<'p, L: Lanes> Block<'p, L> {
+    pub fn new(subject: Subject<'p>, program: &'p Program) -> Self {
+        let design = subject.design;
         Self {
             subject,
-            state: datapath.new_state(),
-            datapath,
+            state: State::new(program.planes, program.layout.memory_planes),
+            datapath: BytePlanes { design, program },
             sweep: Sweep::new(),
             batch: Batch::default(),
         }
@@ -73,14 +75,14 @@ impl<'p, L: Lanes, D: Datapath<'p, L>> Block<'p, L, D> {
         // A pending edge is at most a period past the end, or a period and a half past time 0.
         let digits = times::digits_for(latest.unwrap_or(0).max(slowest / 2) + slowest);
         self.sweep
-            .reset(self.datapath.turns(), digits, window, slowest);
+            .reset(&self.datapath.program.turns, digits, window, slowest);
         self.state.sightings.clear();
         self.state.sightings.resize(
             2 * digits * self.subject.design.logic().probes.len(),
             L::zero(),
         );
         let mut first_falls = Vec::new();
-        for (index, unit) in self.datapath.turns().units.iter().enumerate() {
+        for (index, unit) in self.datapath.program.turns.units.iter().enumerate() {
             let (periods, firsts) = self.batch.periods.edges(unit.trigger, &mut first_falls);
             let (own, scratch) = (
                 index * digits..(index + 1) * digits,
@@ -99,7 +101,7 @@ impl<'p, L: Lanes, D: Datapath<'p, L>> Block<'p, L, D> {
             .iter()
             .enumerate()
             .for_each(|(lane, setup)| times::set(digits, lane, limit(setup)));
-        while !self.sweep.run(&mut self.datapath, &mut self.state) {
+        while !self.sweep.run(self.datapath, &mut self.state) {
             if progress.is_stopped() {
                 return Err(Halt::Stopped);
             }
@@ -110,7 +112,11 @@ impl<'p, L: Lanes, D: Datapath<'p, L>> Block<'p, L, D> {
     fn disturb(&mut self) {
         self.datapath
             .change_inputs(&mut self.state, &self.batch.setups);
-        let (program, digits, sweep) = (self.datapath.turns(), self.sweep.digits, &mut self.sweep);
+        let (program, digits, sweep) = (
+            &self.datapath.program.turns,
+            self.sweep.digits,
+            &mut self.sweep,
+        );
         sweep.wake_all(program);
         for (lane, setup) in self.batch.setups.iter().enumerate() {
             for (unit, next) in program.units.iter().zip(sweep.next.chunks_mut(digits)) {
@@ -118,7 +124,7 @@ impl<'p, L: Lanes, D: Datapath<'p, L>> Block<'p, L, D> {
                 times::set(
                     next,
                     lane,
-                    setup.edge_after(clock, disturbed_at(setup), unit.trigger),
+                    setup.edge_after(clock, setup.disturbed_at(), unit.trigger),
                 );
             }
             let Some(disturbance) = &setup.disturbance else {
@@ -148,11 +154,4 @@ impl<'p, L: Lanes, D: Datapath<'p, L>> Block<'p, L, D> {
                 }),
         );
     }
-}
-
-fn disturbed_at(setup: &Setup) -> u64 {
-    setup
-        .disturbance
-        .as_ref()
-        .map_or(0, |disturbance| disturbance.time)
 }

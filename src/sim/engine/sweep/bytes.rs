@@ -1,9 +1,8 @@
-//! The datapath with one byte a lane, which interprets operations on planes.
+//! A block's registers in planes, and what power-up, a disturbance and an edge do to them.
 
-use super::compile::{Paths, Program};
-use super::datapath::{Datapath, Evaluated, Firing};
-use super::load::{export, load};
-use super::neighbours::Turns;
+use super::compile::Program;
+use super::load::export;
+use super::neighbours::Paths;
 use crate::netlist::Memory;
 use crate::sim::design::ClockedDesign;
 use crate::sim::engine::code::{CONSTANTS, Code};
@@ -15,14 +14,36 @@ use crate::sim::experiment::Setup;
 use crate::sim::keys::number;
 use crate::sim::noise::Stream;
 
-pub(in crate::sim::engine) struct BytePlanes<'p> {
+/// An edge of one domain.
+pub(super) struct Firing<'e, L> {
+    /// The lanes in which it happens.
+    pub lanes: L,
+    /// The lanes in which a source's last change may have to be undone, and whether any is firing.
+    pub wakeful: L,
+    pub is_watchful: bool,
+    pub time: &'e [L],
+    pub keys: &'e Stamp<L>,
+}
+
+/// Each is other than 0 in some lanes.
+pub(super) struct Evaluated<L> {
+    /// Something that other domains read changes.
+    pub exported: L,
+    /// The next edge matters even if nothing changes. It includes the firing's own `wakeful`.
+    pub wakeful: L,
+    /// Something changes.
+    pub changed: L,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct BytePlanes<'p> {
     pub design: &'p ClockedDesign,
     pub program: &'p Program,
 }
 
 impl Paths {
     #[inline(always)]
-    fn for_edge<L>(&self, edge: &Firing<L>) -> &Code {
+    pub(super) fn for_edge<L>(&self, edge: &Firing<L>) -> &Code {
         if edge.is_watchful {
             &self.slow
         } else {
@@ -32,6 +53,7 @@ impl Paths {
 }
 
 impl BytePlanes<'_> {
+    /// A memory is cleared instead in the lanes that have a table for it.
     #[inline(always)]
     fn randomize<L: Lanes>(&self, state: &mut State<L>, keys: &Stamp<L>, setups: &[Setup]) {
         let (layout, memories): (_, &[Memory]) =
@@ -47,10 +69,15 @@ impl BytePlanes<'_> {
             }
         }
         for (index, (memory, place)) in memories.iter().zip(&layout.memories).enumerate() {
-            if setups.iter().all(|setup| setup.fills(index)) {
+            let cells = &mut state.cells[place.first_plane..][..place.words * place.word_bytes];
+            let mut tabled = L::splat(255);
+            for (lane, setup) in tabled.bytes_mut().iter_mut().zip(setups) {
+                *lane = if setup.fills(index) { 255 } else { 0 };
+            }
+            if !L::splat(255).without(tabled).any() {
+                cells.fill(L::zero());
                 continue;
             }
-            let cells = &mut state.cells[place.first_plane..][..place.words * place.word_bytes];
             let rules = (0..place.words)
                 .flat_map(|word| power_up(memory.width, memory.initial.get(word), false));
             let mut noise = [L::zero(); 2];
@@ -58,26 +85,13 @@ impl BytePlanes<'_> {
                 if byte % 2 == 0 {
                     noise = keys.pair(Stream::Memory(number(memory.key)).salt(byte / 2));
                 }
-                *cell = rule.applied_to(noise[byte % 2]);
+                *cell = rule.applied_to(noise[byte % 2]).without(tabled);
             }
         }
     }
-}
 
-impl<'p, L: Lanes> Datapath<'p, L> for BytePlanes<'p> {
-    type Code = Paths;
-    const JUDGES_WAITING_LANES: bool = true;
-
-    #[inline(always)]
-    fn turns(&self) -> &'p Turns<Paths> {
-        &self.program.turns
-    }
-
-    fn new_state(&self) -> State<L> {
-        State::new(self.program.planes, self.program.layout.memory_planes)
-    }
-
-    fn power_up(&mut self, state: &mut State<L>, keys: &Stamp<L>, setups: &[Setup]) {
+    /// Starts a trial in each lane, with its inputs and tables.
+    pub fn power_up<L: Lanes>(&self, state: &mut State<L>, keys: &Stamp<L>, setups: &[Setup]) {
         L::vectorized(
             #[inline(always)]
             || self.randomize(state, keys, setups),
@@ -90,15 +104,15 @@ impl<'p, L: Lanes> Datapath<'p, L> for BytePlanes<'p> {
             for (memory, words) in &setup.tables {
                 let place = &self.program.layout.memories[*memory];
                 let cells = &mut state.cells[place.first_plane..][..place.words * place.word_bytes];
-                let bytes = words.bytes.iter().copied();
-                for (cell, byte) in cells.iter_mut().zip(bytes.chain(std::iter::repeat(0))) {
+                for (cell, &byte) in cells.iter_mut().zip(&words.bytes) {
                     cell.bytes_mut()[lane] = byte;
                 }
             }
         }
     }
 
-    fn change_inputs(&mut self, state: &mut State<L>, setups: &[Setup]) {
+    /// Applies each disturbance's inputs, and logs the flipped bits for readers that see them late.
+    pub fn change_inputs<L: Lanes>(&self, state: &mut State<L>, setups: &[Setup]) {
         for (index, place) in self.program.layout.inputs.iter().enumerate() {
             let mut changed = vec![L::zero(); place.width.div_ceil(8)];
             place.transpose(
@@ -114,14 +128,19 @@ impl<'p, L: Lanes> Datapath<'p, L> for BytePlanes<'p> {
         }
     }
 
-    fn flip(&mut self, state: &mut State<L>, lane: usize, register: usize, bit: usize) {
+    pub fn flip<L: Lanes>(&self, state: &mut State<L>, lane: usize, register: usize, bit: usize) {
         let Place { slot, width, .. } = self.program.layout.registers[register];
         let flipped = if width == 1 { 255 } else { 1 << (bit % 8) };
         state.planes[slot as usize + bit / 8].bytes_mut()[lane] ^= flipped;
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, state: &mut State<L>, paths: &Paths, edge: &Firing<L>) -> Evaluated<L> {
+    pub fn evaluate<L: Lanes>(
+        &self,
+        state: &mut State<L>,
+        paths: &Paths,
+        edge: &Firing<L>,
+    ) -> Evaluated<L> {
         let (code, mut wakeful, mut changed) = (paths.for_edge(edge), edge.wakeful, L::zero());
         if code.uses_noise {
             state.stamp = edge.keys.at(edge.time);
@@ -136,23 +155,5 @@ impl<'p, L: Lanes> Datapath<'p, L> for BytePlanes<'p> {
             wakeful,
             changed,
         }
-    }
-
-    #[inline(always)]
-    fn load(
-        &mut self,
-        state: &mut State<L>,
-        paths: &Paths,
-        edge: &Firing<L>,
-        changed: L,
-        filled: &mut bool,
-    ) -> L {
-        load(
-            &mut state.planes,
-            paths.for_edge(edge),
-            edge.lanes,
-            changed,
-            filled,
-        )
     }
 }

@@ -1,21 +1,15 @@
 //! Compiles each domain of a design to the operations on byte planes for one of its edges.
 
 use super::commits::with_commits;
-use super::neighbours::{Turns, Watches};
+use super::neighbours::{Paths, Turns, Watches};
 use crate::sim::design::ClockedDesign;
 use crate::sim::engine::code::{Code, Slot, Watch};
 use crate::sim::engine::layout::Layout;
 use crate::sim::engine::lower::Lowering;
 use crate::sim::engine::tables::Tables;
 
-/// The code for when no watched change matters in any firing lane, and for when one does.
-pub(in crate::sim::engine) struct Paths {
-    pub(super) fast: Code,
-    pub(super) slow: Code,
-}
-
 pub(in crate::sim::engine) struct Program {
-    pub(super) turns: Turns<Paths>,
+    pub(super) turns: Turns,
     pub(super) layout: Layout,
     pub(super) tables: Tables,
     /// The layout's planes, then those for masks and temporaries.

@@ -7,18 +7,10 @@ mod block;
 mod bytes;
 mod commits;
 mod compile;
-mod datapath;
 mod load;
 mod neighbours;
 mod order;
 mod turns;
 
 pub(super) use block::Block;
-pub(super) use bytes::BytePlanes;
 pub(super) use compile::Program;
-pub(super) use datapath::Datapath;
-#[cfg(target_arch = "x86_64")]
-pub(super) use {
-    datapath::{Evaluated, Firing},
-    neighbours::{Turns, Watches},
-};

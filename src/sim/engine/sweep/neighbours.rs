@@ -3,7 +3,7 @@
 use super::order::Visits;
 use crate::netlist::Trigger;
 use crate::sim::design::{ClockedDesign, Element};
-use crate::sim::engine::code::{Slot, Watch};
+use crate::sim::engine::code::{Code, Slot, Watch};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
@@ -14,9 +14,15 @@ pub(super) struct Neighbour {
     pub wins_ties: bool,
 }
 
-pub(super) struct Unit<C> {
+/// The code for when no watched change matters in any firing lane, and for when one does.
+pub(super) struct Paths {
+    pub fast: Code,
+    pub slow: Code,
+}
+
+pub(super) struct Unit {
     pub trigger: Trigger,
-    pub code: C,
+    pub code: Paths,
     pub watches: Vec<Watch>,
     pub sources: Vec<Neighbour>,
     pub readers: Vec<usize>,
@@ -29,7 +35,7 @@ pub(super) struct Unit<C> {
     pub watched_tied: bool,
 }
 
-pub(in crate::sim::engine) struct Watches {
+pub(super) struct Watches {
     visits: Visits,
     /// In the order of their sources, with slots counted from 0.
     pub by_domain: Vec<Vec<Watch>>,
@@ -77,13 +83,13 @@ impl Watches {
 }
 
 /// The domains, each with its code, and the order in which they are visited.
-pub(in crate::sim::engine) struct Turns<C> {
-    pub(super) units: Vec<Unit<C>>,
-    pub(super) visits: Visits,
+pub(super) struct Turns {
+    pub units: Vec<Unit>,
+    pub visits: Visits,
 }
 
-impl<C> Turns<C> {
-    pub fn new(design: &ClockedDesign, watches: Watches, codes: Vec<C>) -> Self {
+impl Turns {
+    pub fn new(design: &ClockedDesign, watches: Watches, codes: Vec<Paths>) -> Self {
         let Watches {
             visits, by_domain, ..
         } = watches;

@@ -10,7 +10,8 @@
 //! 5 and 10, and B's at 2. The first sweep fires A at 3 in the first lane, where B must wait, and B at 2
 //! in the second, where A must. The next fires A at 6 and 5, and then B at 7.
 
-use super::datapath::{Datapath, Firing};
+use super::bytes::{BytePlanes, Firing};
+use super::load::load;
 use super::neighbours::{Neighbour, Turns, Unit};
 use crate::sim::engine::execute::State;
 use crate::sim::engine::lanes::Lanes;
@@ -98,7 +99,7 @@ impl<L: Lanes> Sweep<L> {
 
     /// Makes room for a new block, in which nothing has changed yet. The caller sets the clocks.
     #[inline(always)]
-    pub fn reset<C>(&mut self, program: &Turns<C>, digits: usize, window: u64, slowest: u64) {
+    pub fn reset(&mut self, program: &Turns, digits: usize, window: u64, slowest: u64) {
         let planes = digits * program.units.len();
         (self.digits, self.window) = (digits, window);
         self.next.resize(planes, L::zero());
@@ -114,7 +115,7 @@ impl<L: Lanes> Sweep<L> {
     }
 
     /// The caller must then set every domain's next edge, since retired ones have fallen behind.
-    pub fn wake_all<C>(&mut self, program: &Turns<C>) {
+    pub fn wake_all(&mut self, program: &Turns) {
         self.early_sweeps = 0;
         self.activity.clear();
         self.activity.resize(program.units.len(), Activity::Awake);
@@ -127,7 +128,7 @@ impl<L: Lanes> Sweep<L> {
     }
 
     /// Runs the lanes on for a while, and says whether every one has reached its limit.
-    pub fn run<'p, D: Datapath<'p, L>>(&mut self, datapath: &mut D, state: &mut State<L>) -> bool {
+    pub fn run(&mut self, datapath: BytePlanes, state: &mut State<L>) -> bool {
         macro_rules! sweep {
             ($stored:expr, $live:expr, $sweeps:expr) => {
                 L::vectorized(
@@ -165,14 +166,14 @@ impl<L: Lanes> Sweep<L> {
     }
 
     #[inline(always)]
-    fn sweep<'p, D: Datapath<'p, L>>(
+    fn sweep(
         &mut self,
-        datapath: &mut D,
+        datapath: BytePlanes,
         state: &mut State<L>,
         digits: Digits,
         sweeps: u64,
     ) -> bool {
-        let program = datapath.turns();
+        let program = &datapath.program.turns;
         for _ in 0..sweeps {
             let (mut fired, mut kept) = (false, 0);
             for at in 0..self.running.len() {
@@ -200,7 +201,7 @@ impl<L: Lanes> Sweep<L> {
         false
     }
 
-    fn can_retire<C>(&self, program: &Turns<C>, members: &[usize]) -> bool {
+    fn can_retire(&self, program: &Turns, members: &[usize]) -> bool {
         members.iter().all(|&index| {
             let unit = &program.units[index];
             let retired = |&source: &usize| self.activity[source] == Activity::Retired;
@@ -210,14 +211,14 @@ impl<L: Lanes> Sweep<L> {
 
     /// Fires a domain wherever it can, and says whether that was anywhere.
     #[inline(always)]
-    fn step<'p, D: Datapath<'p, L>>(
+    fn step(
         &mut self,
-        datapath: &mut D,
+        datapath: BytePlanes,
         state: &mut State<L>,
         index: usize,
         digits: Digits,
     ) -> bool {
-        let (unit, own) = (&datapath.turns().units[index], digits.of(index));
+        let (unit, own) = (&datapath.program.turns.units[index], digits.of(index));
         let beyond = times::before(&self.limit[..digits.live], &self.next[own.clone()]);
         let mut waiting = self.waiting(beyond, &unit.sources, index, digits);
         let awake = self.awake[index];
@@ -255,16 +256,16 @@ impl<L: Lanes> Sweep<L> {
 
     /// Evaluates a domain, commits in the firing lanes, and wakes its readers where they can tell.
     #[inline(always)]
-    fn edge<'p, D: Datapath<'p, L>>(
+    fn edge(
         &mut self,
-        datapath: &mut D,
+        datapath: BytePlanes,
         state: &mut State<L>,
         index: usize,
         digits: usize,
         firing: L,
     ) {
         let (unit, own) = (
-            &datapath.turns().units[index],
+            &datapath.program.turns.units[index],
             index * digits..(index + 1) * digits,
         );
         let time = &self.next[own.clone()];
@@ -296,15 +297,9 @@ impl<L: Lanes> Sweep<L> {
             }
         }
         // Stored, it leaves the registers to the loads.
-        self.awake[index] = if D::JUDGES_WAITING_LANES {
-            evaluated.wakeful
-        } else {
-            evaluated.wakeful.or(self.awake[index].without(firing))
-        };
-        let filled = &mut self.filled[index];
-        let settled = datapath
-            .load(state, &unit.code, &edge, evaluated.changed, filled)
-            .is_zero();
+        self.awake[index] = evaluated.wakeful;
+        let (code, filled) = (unit.code.for_edge(&edge), &mut self.filled[index]);
+        let settled = load(&mut state.planes, code, firing, evaluated.changed, filled).is_zero();
         self.stirred = self.stirred.or(firing.without(settled));
         self.awake[index] = self.in_use.without(settled.without(self.awake[index]));
         if !self.awake[index].any() {
@@ -314,7 +309,7 @@ impl<L: Lanes> Sweep<L> {
 
     /// Fills in the masks that the slow path reads, and returns the lanes that need it.
     #[inline(always)]
-    fn mark_watched<C>(&self, unit: &Unit<C>, planes: &mut [L], time: &[L]) -> L {
+    fn mark_watched(&self, unit: &Unit, planes: &mut [L], time: &[L]) -> L {
         let (digits, mut needed) = (time.len(), L::zero());
         for watch in &unit.watches {
             let mut tied = L::zero();

@@ -1,4 +1,4 @@
-//! Lists something for each sample of a stage: its lane, key or time, or where a source's value lies.
+//! Lists something for each sample of a stage: its lane, its words for the noise, or where a source's value lies.
 //!
 //! A trial's samples are worked out a row at a time. Its last row overruns into the first rows of
 //! the next trials, so those are written afterwards.
@@ -10,9 +10,10 @@
 use super::edges::{Clock, Edges, paired};
 use super::gather::STRIDE;
 use super::history::HEAD;
+use crate::sim::engine::lanes::Row;
 use crate::sim::engine::real::Real;
 use bytemuck::cast;
-use wide::{f32x4, i16x8, i32x8};
+use wide::i32x8;
 
 /// The samples in half a row.
 const HALF: usize = 8;
@@ -63,21 +64,22 @@ impl Rows {
         }
     }
 
-    /// `half_row` takes a lane, any samples before the row, and those before this half of it. Each
+    /// `row` takes a lane, any samples before the row, and whether the row has a second half. Each
     /// list runs on for a stride, with copies of its last value.
     #[inline(always)]
-    fn list<T: Real, V: Copy + Default, const LISTS: usize>(
+    fn list<T: Real, const LISTS: usize>(
         &self,
         own: &Edges<T>,
-        lists: &mut [Vec<V>],
-        half_row: impl Fn(usize, Option<T>, usize) -> [[V; HALF]; LISTS],
+        lists: &mut [Vec<u16>],
+        row: impl Fn(usize, Option<T>, bool) -> [[[u16; HALF]; 2]; LISTS],
     ) {
         let (starts, total) = (&own.starts[..own.trials()], own.total());
         let mut lists = lists.iter_mut().map(|list| {
-            list.resize(list.len().max(total + STRIDE), V::default());
+            list.resize(list.len().max(total + STRIDE), 0);
             &mut list[..total + STRIDE]
         });
-        let lists: [&mut [V]; LISTS] = std::array::from_fn(|_| lists.next().expect("enough lists"));
+        let lists: [&mut [u16]; LISTS] =
+            std::array::from_fn(|_| lists.next().expect("enough lists"));
         macro_rules! rows {
             ($halves:expr) => {
                 for &[lane, done] in &self.more {
@@ -90,12 +92,10 @@ impl Rows {
             };
             ($halves:expr, $start:expr, $lane:expr, $done:expr) => {
                 let start = $start as usize;
-                let halves = [half_row($lane, $done, 0), half_row($lane, $done, HALF)];
+                let rows = row($lane, $done, $halves == 2);
                 for list in 0..LISTS {
-                    let row = lists[list][start..start + $halves * HALF].as_chunks_mut().0;
-                    for half in 0..$halves {
-                        row[half] = halves[half][list];
-                    }
+                    let listed = &rows[list].as_flattened()[..$halves * HALF];
+                    lists[list][start..start + $halves * HALF].copy_from_slice(listed);
                 }
             };
         }
@@ -116,38 +116,28 @@ impl Rows {
             own,
             std::slice::from_mut(list),
             #[inline(always)]
-            |lane, _, _| [[lane as u16; HALF]],
+            |lane, _, _| [[[lane as u16; HALF]; 2]],
         );
     }
 
-    /// `keys` has each trial's two halves, `paired`.
+    /// The two words by which each sample enters the noise. `keys` has each trial's halves, `paired`.
     #[inline(always)]
-    pub fn keys<T: Real>(&self, own: &Edges<T>, keys: &[[u32; 2]], lists: &mut [Vec<u16>; 2]) {
-        let keys = &keys[..own.trials()];
+    pub fn stamps<R: Row, T: Real>(
+        &self,
+        (own, clock): (&Edges<T>, Clock<T>),
+        keys: &[[u32; 2]],
+        lists: &mut [Vec<u16>; 2],
+    ) {
+        let (trials, keys) = (own.trials(), &keys[..own.trials()]);
+        let (firsts, periods) = (&clock.firsts[..trials], &clock.periods[..trials]);
         self.list(
             own,
             lists,
             #[inline(always)]
-            |lane, _, _| {
-                [
-                    cast(everywhere(keys[lane][0])),
-                    cast(everywhere(keys[lane][1])),
-                ]
-            },
-        );
-    }
-
-    #[inline(always)]
-    pub fn times<T: Real>(&self, own: &Edges<T>, clock: Clock<T>, list: &mut Vec<T>) {
-        let trials = own.trials();
-        let (firsts, periods) = (&clock.firsts[..trials], &clock.periods[..trials]);
-        self.list(
-            own,
-            std::slice::from_mut(list),
-            #[inline(always)]
-            |lane, done, half| {
+            |lane, done, _| {
                 let first = done.map_or(firsts[lane], |done| firsts[lane] + done * periods[lane]);
-                [T::ramp(first, periods[lane], half)]
+                let [low, high] = T::stamps::<R>(keys[lane], first, periods[lane]);
+                [cast(low), cast(high)]
             },
         );
     }
@@ -155,7 +145,7 @@ impl Rows {
     /// Where the source's strips have what it held just before each sample, and in a second list
     /// what it held a `window` earlier. `TAILS` is the source's `has_tails`.
     #[inline(always)]
-    pub fn offsets<T: Real, const LISTS: usize, const TAILS: bool>(
+    pub fn offsets<R: Row, T: Real, const LISTS: usize, const TAILS: bool>(
         &self,
         own: &Edges<T>,
         (source, aims): (&Edges<T>, &Aims<T>),
@@ -166,40 +156,48 @@ impl Rows {
         let (origins, steps) = (&aims.origins[..trials], &aims.steps[..trials]);
         let (heads, tails) = (&aims.heads[..trials], &aims.tails[..trials]);
         let (lasts, rates) = (&source.lasts[..trials], &source.rates[..trials]);
-        let head_end = i16x8::splat(HEAD as i16 - 1);
         self.list(
             own,
             lists,
             #[inline(always)]
-            |lane, done, half| {
-                let mut origin =
-                    done.map_or(origins[lane], |done| origins[lane] + done * steps[lane]);
-                let mut offsets = [[0; HALF]; LISTS];
-                for list in 0..LISTS {
-                    let mut places = T::rounded_ramp(origin, steps[lane], half);
-                    if list > 0 {
-                        // The window may reach back past time 0.
-                        places = places.max(i16x8::ZERO);
-                    }
-                    let places = if TAILS {
-                        let in_tail = places.simd_gt(head_end);
-                        places.min(everywhere(lasts[lane])) + (in_tail & everywhere(tails[lane]))
-                    } else {
-                        places.min(head_end)
-                    };
-                    offsets[list] = cast(places + everywhere(heads[lane]));
-                    origin = origin - window * rates[lane];
+            |lane, done, is_long| {
+                let now = done.map_or(origins[lane], |done| origins[lane] + done * steps[lane]);
+                let (before, step) = (now - window * rates[lane], steps[lane]);
+                let strip = [heads[lane], tails[lane], lasts[lane]];
+                let mut rows = [[[0; HALF]; 2]; LISTS];
+                if LISTS == 2 && !is_long {
+                    let places = T::rounded_ramps([now, before], step, [0, 0]);
+                    [rows[0][0], rows[LISTS - 1][0]] = in_strip::<R, TAILS>(places, true, strip);
+                    return rows;
                 }
-                offsets
+                for list in 0..LISTS {
+                    let places = T::rounded_ramps([[now, before][list]; 2], step, [0, HALF]);
+                    rows[list] = in_strip::<R, TAILS>(places, list > 0, strip);
+                }
+                rows
             },
         );
     }
 }
 
-/// As a float, a broadcast from memory stays one instruction.
+/// Turns a trial's places into offsets. A window that `reaches_back` may do so past time 0.
 #[inline(always)]
-fn everywhere(pair: u32) -> i16x8 {
-    cast(f32x4::splat(f32::from_bits(pair)))
+fn in_strip<R: Row, const TAILS: bool>(
+    mut places: R,
+    reaches_back: bool,
+    [head, tail, last]: [u32; 3],
+) -> [[u16; HALF]; 2] {
+    let head_end = R::splat_words(HEAD as u16 - 1);
+    if reaches_back {
+        places = places.max_words(R::zero());
+    }
+    let places = if TAILS {
+        let in_tail = places.greater_words(head_end).and(R::splat_pair(tail));
+        places.min_words(R::splat_pair(last)).add_words(in_tail)
+    } else {
+        places.min_words(head_end)
+    };
+    cast(places.add_words(R::splat_pair(head)))
 }
 
 impl<T: Real> Aims<T> {

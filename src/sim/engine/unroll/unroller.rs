@@ -32,11 +32,10 @@ pub(super) struct Unroller<'p, L, T> {
     ready: Vec<T>,
     rows: Rows,
     aims: Aims<T>,
-    /// For each sample of the stage in hand: its lane, its time, the halves of its key, and for each
+    /// For each sample of the stage in hand: its lane, its two words for the noise, and for each
     /// fetch from a link the offsets of the value now and of the value before any late change.
     lanes: Vec<u16>,
-    times: Vec<T>,
-    keys: [Vec<u16>; 2],
+    stamps: [Vec<u16>; 2],
     offsets: Vec<[Vec<u16>; 2]>,
 }
 
@@ -56,8 +55,7 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
             rows: Rows::default(),
             aims: Aims::default(),
             lanes: Vec::new(),
-            times: Vec::new(),
-            keys: Default::default(),
+            stamps: Default::default(),
             offsets: Vec::new(),
         }
     }
@@ -163,11 +161,10 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
         }
         if pass.code.uses_noise {
             // They are read a whole batch at a time.
-            let length = self.times.len().max(own.total() + L::COUNT.max(STRIDE));
-            self.times.resize(length, T::zero());
-            self.keys.iter_mut().for_each(|half| half.resize(length, 0));
-            rows.times(own, clock, &mut self.times);
-            rows.keys(own, &self.trial_keys, &mut self.keys);
+            for words in &mut self.stamps {
+                words.resize(words.len().max(own.total() + L::COUNT), 0);
+            }
+            rows.stamps::<L::Row, T>((own, clock), &self.trial_keys, &mut self.stamps);
         }
         let lists = self.offsets.len().max(pass.fetches.len());
         self.offsets.resize_with(lists, Default::default);
@@ -192,9 +189,8 @@ impl<'p, L: Lanes, T: Real> Unroller<'p, L, T> {
             let count = L::COUNT.min(samples - start);
             self.fetch_samples(pass, start..start + count.next_multiple_of(STRIDE));
             if pass.code.uses_noise {
-                let [low, high] = &mut self.keys;
-                let keys = [&mut low[start..], &mut high[start..]];
-                self.state.stamp.set_at(keys, &self.times[start..]);
+                let [first, second] = &self.stamps;
+                self.state.stamp.set([&first[start..], &second[start..]]);
                 if batch == 0 || count < L::COUNT {
                     self.state.firing = L::first(count);
                 }
@@ -241,6 +237,6 @@ fn list_offsets<L: Lanes, T: Real, const LISTS: usize, const TAILS: bool>(
 ) {
     L::vectorized(
         #[inline(always)]
-        || rows.offsets::<T, LISTS, TAILS>(own, source, window, lists),
+        || rows.offsets::<L::Row, T, LISTS, TAILS>(own, source, window, lists),
     );
 }
