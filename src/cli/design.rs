@@ -48,6 +48,9 @@ pub struct DesignArgs {
     /// Take the assertion with this label, or at this FILE:LINE, as a rule that the random inputs must keep
     #[arg(long, value_name = "LABEL", help_heading = "Ports")]
     assume: Vec<String>,
+    /// Take the assumption with this label, or at this FILE:LINE, as an assertion
+    #[arg(long, value_name = "LABEL", help_heading = "Ports")]
+    assert: Vec<String>,
     /// Do not judge the check with this label, or at this FILE:LINE
     #[arg(long, value_name = "LABEL", help_heading = "Ports")]
     skip: Vec<String>,
@@ -70,6 +73,7 @@ impl DesignArgs {
         design.reset_again = self.reset_again;
         design.sdc = self.sdc;
         design.assume = self.assume;
+        design.assert = self.assert;
         design.skip = self.skip;
         design.cycles = self.cycles;
         design.warm_up = self.warm_up.unwrap_or(0);

@@ -585,3 +585,23 @@ fn what_read_verilog_would_misread_is_mended_or_refused() {
         project(Toolset::New, &design).passes("design.sv --trials 8");
     }
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn the_report_names_the_flag_that_finds_what_an_assumption_or_a_second_reset_hides() {
+    let project = Project::of(
+        "module top(input clk, rst, soft_reset, go); reg [5:0] count, all;
+           always @(posedge clk) begin
+             count <= rst || soft_reset ? 0 : count + go; all <= rst ? 0 : all + go;
+             room: assume (all != 60); assert (count == all);
+           end
+         endmodule",
+    );
+    let text = project.text("design.v --trials 16");
+    assert_says(
+        &text,
+        &["PASS", "--assert room", "rst, soft_reset share a clock"],
+    );
+    project.fails("design.v --trials 16 --assert room");
+    project.fails("design.v --trials 16 --reset-again soft_reset");
+}

@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::sdc::Constraints;
 use crate::base::error::{Result, refuse};
 use crate::netlist::lower::{Lowered, lower};
-use crate::netlist::structure::Structure;
+use crate::netlist::structure::{Flavor, Structure};
 use crate::sim::RunOptions;
 use crate::yosys::source::Reader;
 use wildmatch::WildMatch;
@@ -60,7 +60,8 @@ impl Bench {
         })?;
         constraints.apply(&mut structure)?;
         labels::skip(&mut structure, &options.skip)?;
-        labels::assume(&mut structure, &options.assume)?;
+        labels::recast(&mut structure, &options.assume, Flavor::Assume)?;
+        labels::recast(&mut structure, &options.assert, Flavor::Assert)?;
         Ok(structure)
     }
 

@@ -1,4 +1,4 @@
-//! `--assume` and `--skip`, which name checks by their labels or their lines.
+//! `--assume`, `--assert` and `--skip`, which name checks by their labels or their lines.
 
 use crate::base::error::{Error, Place, Result};
 use crate::base::text::name_list;
@@ -14,19 +14,24 @@ fn names(pattern: &WildMatch, name: &str, place: &Place) -> bool {
     (shortened.into_iter().flatten().chain([name, &line])).any(|name| pattern.matches(name))
 }
 
-/// Makes assumptions of the assertions that the patterns name.
-pub(super) fn assume(structure: &mut Structure, patterns: &[String]) -> Result<()> {
+/// Makes assumptions, or else assertions, of the statements that the patterns name.
+pub(super) fn recast(structure: &mut Structure, patterns: &[String], flavor: Flavor) -> Result<()> {
+    let flag = if flavor == Flavor::Assume {
+        "--assume"
+    } else {
+        "--assert"
+    };
     for pattern in patterns {
         let (matcher, mut found) = (WildMatch::new(pattern), false);
         for statement in &mut structure.statements {
             if statement.flavor != Flavor::Cover
                 && names(&matcher, &statement.name, &statement.place)
             {
-                (statement.flavor, found) = (Flavor::Assume, true);
+                (statement.flavor, found) = (flavor, true);
             }
         }
         if !found {
-            return Err(names_nothing("--assume", pattern, structure));
+            return Err(names_nothing(flag, pattern, structure));
         }
     }
     Ok(())
@@ -64,7 +69,7 @@ fn names_nothing(flag: &str, pattern: &str, structure: &Structure) -> Error {
         .map(|account| &account.label);
     let labels: BTreeSet<&String> = labels.filter(|label| !label.is_empty()).collect();
     Error::new(format!(
-        "{flag} {pattern} names no assertion; give its FILE:LINE, or one of the labels: {}",
+        "{flag} {pattern} names no check; give its FILE:LINE, or one of the labels: {}",
         name_list(labels)
     ))
 }

@@ -54,6 +54,8 @@ pub struct CheckOptions {
     pub asynchronous: Vec<String>,
     /// The labels of assertions that are rules for the inputs, and so are assumed instead.
     pub assume: Vec<String>,
+    /// The labels of assumptions that the design itself must keep, and so are asserted instead.
+    pub assert: Vec<String>,
     /// The labels of checks that are not to be judged.
     pub skip: Vec<String>,
     /// The length of a trial after reset, in periods of its slowest clock.
@@ -149,6 +151,7 @@ impl CheckOptions {
             ties,
             asynchronous,
             assume,
+            assert,
             skip,
             cycles,
             warm_up,
@@ -183,6 +186,7 @@ impl CheckOptions {
             .each("tie", ties.iter().map(pair))
             .each("async", asynchronous)
             .each("assume", assume)
+            .each("assert", assert)
             .each("skip", skip)
             .each("cycles", cycles)
             .changed("warm-up", warm_up, 0)

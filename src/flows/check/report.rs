@@ -7,6 +7,7 @@ use super::crossings::{Crossing, survey};
 use super::experiment::{ENDED, JUDGED, Watch};
 use super::plan::Drive;
 use crate::base::error::{Result, refuse};
+use crate::base::text::name_list;
 use crate::netlist::structure::Flavor;
 use crate::sim::Tally;
 use crate::sim::run::shards::ShardFile;
@@ -105,7 +106,7 @@ pub(super) struct StatementRow {
     /// For an assertion, the trials in which it was judged.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub judged_trials: Option<u64>,
-    /// For an assertion that failed, the random inputs that it reads at the edge where it is judged.
+    /// For a statement that was broken, the random inputs that it reads at the edge where it is judged.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub random_inputs: Vec<String>,
     /// It applies only while a reset is active, and that reset is not asserted again.
@@ -165,7 +166,7 @@ impl CheckReport {
             accept_unread: options.accept_unread,
             front_end: structure.reading.front_end.map(str::to_owned),
             crossings: crossings(check, tally),
-            notes: [&structure.notes[..], &plan.notes].concat(),
+            notes: [&structure.notes[..], &plan.notes, &notes_on_resets(check)].concat(),
             may_lack_a_reset: !plan.has_resets()
                 && (structure.flops.iter()).any(|flop| flop.initial.is_none()),
             first_trial: planned.start,
@@ -274,6 +275,29 @@ impl CheckReport {
     }
 }
 
+/// Of two resets on one clock, one is often a control that the designer expects to be exercised.
+fn notes_on_resets(check: &Check) -> Vec<String> {
+    let mut by_clocks = BTreeMap::<Vec<usize>, Vec<&str>>::new();
+    for (index, input) in check.plan.inputs.iter().enumerate() {
+        let comes_again = check.plan.resets_again.iter().any(|again| again.0 == index);
+        if matches!(input.drive, Drive::Reset { .. }) && !comes_again {
+            let clocks = input.pieces.iter().map(|piece| piece.clock).collect();
+            by_clocks
+                .entry(clocks)
+                .or_default()
+                .push(&check.structure.inputs[index].wire.name);
+        }
+    }
+    let shared = by_clocks.into_values().filter(|resets| resets.len() > 1);
+    let note = |resets| {
+        format!(
+            "the resets {} share a clock, and none is ever active alone; --reset-again asserts one in mid-run, and --random makes it data",
+            name_list(resets)
+        )
+    };
+    shared.map(note).collect()
+}
+
 fn marked(tally: &Tally, mark: Option<usize>) -> u64 {
     mark.and_then(|mark| tally.marks.get(mark))
         .copied()
@@ -318,7 +342,9 @@ fn statement_rows(check: &Check, tally: &Tally, flavor: Flavor) -> Vec<Statement
             let lowered = &check.lowered.statements[index];
             StatementRow {
                 random_inputs: match (flavor, trials) {
-                    (Flavor::Assert, 1..) => check.random_inputs(&[lowered.enabled, lowered.holds]),
+                    (Flavor::Assert | Flavor::Assume, 1..) => {
+                        check.random_inputs(&[lowered.enabled, lowered.holds])
+                    }
                     _ => Vec::new(),
                 },
                 in_reset: check.runner.experiment.in_reset.contains(&index),

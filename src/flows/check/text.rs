@@ -161,20 +161,7 @@ impl CheckReport {
             }
         }
         let broken = self.assumptions.iter().filter(|row| row.trials > 0);
-        lines.extend(broken.map(|row| {
-            let is_finish = |check: &AccountRow| {
-                check.kind == "$finish" && (&check.file, check.line) == (&row.file, row.line)
-            };
-            let (kind, event) = match self.checks.iter().any(is_finish) {
-                true => ("$finish", "reached"),
-                false => ("assume", "broken"),
-            };
-            format!(
-                "{kind} {} was {event}, which ended {} early",
-                row.title(),
-                trials(row)
-            )
-        }));
+        lines.extend(broken.flat_map(|row| row.ending(&self.checks)));
         lines.extend(self.covers.iter().map(|row| match row.hits {
             Some(hits @ 1..) => format!(
                 "cover {} was hit {} in {}",
@@ -241,24 +228,50 @@ impl CheckReport {
 impl StatementRow {
     /// What to do if an assertion that failed is really a rule for the inputs.
     fn remedy(&self, checks: &[AccountRow]) -> Option<String> {
-        let label = self.name.rsplit('.').next().unwrap_or_default();
-        // The name of a statement with no label is that of its instance, or empty.
-        let name = match self.line {
-            _ if !is_promise(label)
-                && !label.is_empty()
-                && checks.iter().any(|check| check.label == label) =>
-            {
-                label.to_owned()
-            }
-            0 => return None,
-            line => format!("{}:{line}", self.file.rsplit('/').next()?),
-        };
+        let (inputs, name) = (name_list(&self.random_inputs), self.flag_value(checks)?);
         (!self.random_inputs.is_empty()).then(|| {
-            let (inputs, name) = (name_list(&self.random_inputs), shell::word(&name));
             format!(
                 "  if it is a rule for {inputs}, --assume {name} makes the random inputs keep it"
             )
         })
+    }
+
+    /// The lines about an assumption that ended some trials.
+    fn ending(&self, checks: &[AccountRow]) -> Vec<String> {
+        let (title, trials) = (self.title(), counted(self.trials, "trial"));
+        let is_finish = |check: &AccountRow| {
+            check.kind == "$finish" && (&check.file, check.line) == (&self.file, self.line)
+        };
+        if checks.iter().any(is_finish) {
+            return vec![format!(
+                "$finish {title} was reached, which ended {trials} early"
+            )];
+        }
+        let name = self
+            .flag_value(checks)
+            .filter(|_| self.random_inputs.is_empty());
+        let remedy = name.map(|name| format!("  it reads no random input; if the design itself must keep it, --assert {name} makes this a failure"));
+        [format!(
+            "assume {title} was broken, which ended {trials} early"
+        )]
+        .into_iter()
+        .chain(remedy)
+        .collect()
+    }
+
+    /// How a flag names it.
+    fn flag_value(&self, checks: &[AccountRow]) -> Option<String> {
+        let label = self.name.rsplit('.').next().unwrap_or_default();
+        // The name of a statement with no label is that of its instance, or empty.
+        let is_labelled = !is_promise(label)
+            && !label.is_empty()
+            && checks.iter().any(|check| check.label == label);
+        let name = match self.line {
+            _ if is_labelled => label.to_owned(),
+            0 => return None,
+            line => format!("{}:{line}", self.file.rsplit('/').next()?),
+        };
+        Some(shell::word(&name).to_string())
     }
 
     fn title(&self) -> String {
