@@ -11,6 +11,7 @@ mod farm;
 mod fuzz;
 mod icarus;
 mod judging;
+mod places;
 mod ports;
 mod project;
 mod projects;
