@@ -18,6 +18,7 @@ fn a_generated_circuit_is_clean_until_a_synchronizer_is_removed() {
         "multiply --width 2 --handshake --recover",
         "mod-dfa --modulus 3",
         "mod --width 8 --modulus 5 --latency 2",
+        "field --modulus 5 --expr p=a*b --latency 1",
     ] {
         let folder = scratch();
         succeed(&mut anyclock(

@@ -25,9 +25,9 @@ pub(super) fn gaps(survey: &Survey, assumed: &BTreeSet<(VariableId, DomainId)>) 
                 .as_ref()
                 .is_some_and(|tag| words.contains(tag))
         };
-        let other = (0..domains.len())
-            .find(is_namesake)
-            .filter(|_| !is_namesake(&own))?;
+        let other = (0..domains.len()).find(is_namesake).filter(|&other| {
+            !is_namesake(&own) && !domains[other].name.starts_with(&name(input))
+        })?;
         Some(format!("{} ({})", name(input), domains[other].name))
     });
     let is_clockless = |&bit: &Node| {

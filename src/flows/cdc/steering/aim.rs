@@ -5,7 +5,7 @@ use crate::flows::cdc::survey::{Node, Signal, Survey};
 use std::collections::BTreeSet;
 
 /// Gates after a source bit, past which its readers are not aimed at.
-const MOST_GATES: usize = 1024;
+const MOST_GATES: usize = 16_384;
 
 #[derive(Clone)]
 pub(super) enum Aim<'a> {
