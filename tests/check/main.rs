@@ -24,3 +24,4 @@ mod sources;
 #[path = "../support/mod.rs"]
 mod support;
 mod verdicts;
+mod wiring;

@@ -145,6 +145,7 @@ fn vhdl_is_read_through_ghdl_with_its_assertions_and_its_signed_operators() {
     project.write("unit.vhd", design);
     project.passes("unit.vhd design.v --trials 8 --cycles 100");
     let report = project.fails("unit.vhd --top unit -P LIMIT=9 --trials 2 --cycles 40");
+    assert!(report["notes"].to_string().contains("out of its range"));
     let failure = &report["first_failure"];
     assert_eq!(
         [&failure["file"], &failure["message"]],

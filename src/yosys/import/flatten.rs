@@ -19,6 +19,9 @@ const CONSTANTS: [Bit; 4] = [Bit::Zero, Bit::One, Bit::Unknown, Bit::Floating];
 /// The attribute of a variable that is assigned on a clock edge, unlike the wires that it drives.
 pub(crate) const REGISTER: &str = "anyclock_register";
 
+/// The attribute of a net that has several drivers in the source.
+pub(crate) const CONTESTED: &str = "anyclock_contested";
+
 /// A port or a named wire.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Wire {
@@ -95,6 +98,8 @@ pub(crate) struct Expanded {
     pub arrays: Vec<Array>,
     /// A union-find forest. The constants come first, and a root is the least of its tree.
     parents: Vec<u32>,
+    /// Each net that a port joins to a constant, and that constant.
+    ties: Vec<(Bit, u32)>,
 }
 
 impl Expanded {
@@ -119,6 +124,7 @@ impl Expanded {
             };
             flat.ports.push((port.direction, wire));
         }
+        flat.apply_ties();
         let parents = &mut flat.parents;
         let wires = (flat.wires.iter_mut()).chain(flat.ports.iter_mut().map(|port| &mut port.1));
         let connections = flat.cells.iter_mut().flat_map(|c| c.ports.values_mut());
@@ -127,6 +133,46 @@ impl Expanded {
             *bit = *CONSTANTS.get(root as usize).unwrap_or(&Bit::Net(root));
         }
         Ok(flat)
+    }
+
+    /// Makes each tied net its constant. If something else drives the net too, the constant drives it
+    /// through a buffer, so that the clash is seen.
+    fn apply_ties(&mut self) {
+        let is_yosys_cell = |cell: &&Cell| {
+            cell.kind.starts_with('$')
+                && !cell.kind.starts_with("$paramod")
+                && cell.kind != "$pullup"
+        };
+        let outputs = (self.cells.iter().filter(is_yosys_cell)).flat_map(|cell| {
+            ["Y", "Q"]
+                .into_iter()
+                .filter_map(|port| cell.ports.get(port))
+        });
+        let inputs = self.ports.iter().filter(|port| port.0 == Direction::Input);
+        let mut driven = vec![false; self.parents.len()];
+        for &bit in outputs.chain(inputs.map(|port| &port.1.bits)).flatten() {
+            driven[root(&mut self.parents, bit) as usize] = true;
+        }
+        let ties = self
+            .ties
+            .iter()
+            .map(|&(net, constant)| (root(&mut self.parents, net), constant));
+        let mut ties = Vec::from_iter(ties);
+        ties.sort_unstable();
+        ties.dedup();
+        // A z drives nothing, and it is the last of the constants.
+        for group in ties.chunk_by(|one, other| one.0 == other.0) {
+            let (net, first) = group[0];
+            let levels = group.iter().map(|tie| CONSTANTS[tie.1 as usize]);
+            let levels = Vec::from_iter(levels.filter(|&level| level != Bit::Floating));
+            if !driven[net as usize] && levels.len() < 2 {
+                self.parents[net as usize] = first;
+                continue;
+            }
+            let buffer =
+                |level| Cell::gate("$buf", [("A", vec![level]), ("Y", vec![Bit::Net(net)])]);
+            self.cells.extend(levels.into_iter().map(buffer));
+        }
     }
 
     /// One more than the highest net number.
@@ -227,8 +273,11 @@ impl Expanded {
             if cell.ports.get(port).is_some_and(|bits| !bits.is_empty()) {
                 for (&outer, &inner) in cell.sized(port, inside.len())?.iter().zip(&inside) {
                     let [outer, inner] = [outer, inner].map(|bit| root(&mut self.parents, bit));
-                    if outer.max(inner) as usize >= CONSTANTS.len() {
-                        self.parents[outer.max(inner) as usize] = outer.min(inner);
+                    let (low, high) = (outer.min(inner), outer.max(inner));
+                    if low as usize >= CONSTANTS.len() {
+                        self.parents[high as usize] = low;
+                    } else if high as usize >= CONSTANTS.len() {
+                        self.ties.push((Bit::Net(high), low));
                     }
                 }
             }
@@ -239,7 +288,7 @@ impl Expanded {
 
 /// Each attribute that Yosys did not add, as text or as a decimal number.
 fn users_attributes(attributes: &json::Properties) -> BTreeMap<String, String> {
-    const OF_YOSYS: [&str; 5] = ["src", "init", "hdlname", "unused_bits", REGISTER];
+    const OF_YOSYS: [&str; 6] = ["src", "init", "hdlname", "unused_bits", REGISTER, CONTESTED];
     let text = |value| match json::constant(value) {
         Some(bits) => super::cell::number(&bits).to_string(),
         None => value.as_str().unwrap_or_default().trim_end().to_owned(),

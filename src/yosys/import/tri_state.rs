@@ -10,7 +10,7 @@ use super::graph::Node;
 use super::hardware::Hardware;
 use crate::netlist::structure::InputKind;
 use crate::yosys::json::Bit;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Multiplexers between a `z` and its bus.
 const DEEPEST: usize = 200;
@@ -22,6 +22,7 @@ struct Buses<'h> {
     enables: FxHashMap<Bit, Bit>,
     /// The same for what one driver gives to a bit.
     driver_enables: FxHashMap<(Node, Bit), Bit>,
+    has_tests_for_x: bool,
 }
 
 impl Hardware {
@@ -52,6 +53,7 @@ impl Hardware {
                 .for_each(|bit| drivers.entry(bit).or_default().push(node));
         }
         let mut buses = Buses {
+            has_tests_for_x: self.gates.iter().any(|gate| is_in("$eqx $nex", &gate.kind)),
             hardware: self,
             drivers,
             enables: FxHashMap::default(),
@@ -69,7 +71,9 @@ impl Buses<'_> {
         let pads = std::mem::take(&mut self.hardware.pads);
         let pull_ups = std::mem::take(&mut self.hardware.pull_ups);
         // Every enable is found before any driver is moved.
-        self.answer_tests_for_z(&pull_ups);
+        let outside = pads.iter().flat_map(|pad| &pad.0.bits).chain(&pull_ups);
+        let outside: FxHashSet<Bit> = outside.copied().collect();
+        self.answer_tests_for_z(&pull_ups, &outside);
         for &bit in shared
             .iter()
             .chain(&pull_ups)
@@ -92,7 +96,13 @@ impl Buses<'_> {
             }
         }
         for bit in shared {
-            if self.enables[&bit] != Bit::One && self.drivers[&bit].len() > 1 {
+            let drivers = &self.drivers[&bit];
+            let is_ever_on = |node: &&Node| {
+                (self.buffered(**node, bit)).is_none_or(|source| !self.is_open(source, &outside))
+            };
+            let has_no_rival = drivers.iter().filter(is_ever_on).count() == 1
+                && drivers.iter().all(|node| matches!(node, Node::Gate(_)));
+            if drivers.len() > 1 && (self.enables[&bit] != Bit::One || has_no_rival) {
                 let ports = [
                     ("A", Bit::Floating),
                     ("B", self.take_drivers(bit)),
@@ -103,8 +113,9 @@ impl Buses<'_> {
         }
     }
 
-    /// Makes `bus === 'z` compare the enable of the bus with 0, if it has drivers that can be off.
-    fn answer_tests_for_z(&mut self, pull_ups: &[Bit]) {
+    /// Makes `bus === 'z` compare the enable of the bus with 0, if it has no driver that is always on.
+    /// The bits of `outside` have a driver that the netlist does not show.
+    fn answer_tests_for_z(&mut self, pull_ups: &[Bit], outside: &FxHashSet<Bit>) {
         for gate in 0..self.hardware.gates.len() {
             if !is_in("$eqx $nex", &self.hardware.gates[gate].kind) {
                 continue;
@@ -118,18 +129,43 @@ impl Buses<'_> {
                     .flatten()
                     .zip(ports.get(tested).cloned().unwrap_or_default());
                 for (at, (digit, bus)) in pairs.enumerate() {
-                    if digit == Bit::Floating
-                        && !pull_ups.contains(&bus)
-                        && let enable @ Bit::Net(_) = self.enable(bus, 0)
-                    {
-                        for (port, bit) in [(literal, Bit::Zero), (tested, enable)] {
-                            ports.entry(port.to_owned()).or_default()[at] = bit;
-                        }
+                    if digit != Bit::Floating || pull_ups.contains(&bus) {
+                        continue;
+                    }
+                    let enable = match self.enable(bus, 0) {
+                        _ if self.is_open(bus, outside) => Bit::Zero,
+                        enable @ Bit::Net(_) => enable,
+                        _ => continue,
+                    };
+                    for (port, bit) in [(literal, Bit::Zero), (tested, enable)] {
+                        ports.entry(port.to_owned()).or_default()[at] = bit;
                     }
                 }
             }
             self.hardware.gates[gate].ports = ports;
         }
+    }
+
+    /// Whether nothing ever drives a bit, as with a port that is left unconnected. `read_slang` ties
+    /// such a bit to x.
+    fn is_open(&self, mut bit: Bit, outside: &FxHashSet<Bit>) -> bool {
+        for depth in 0..DEEPEST {
+            bit = match self.drivers.get(&bit).map(Vec::as_slice) {
+                _ if outside.contains(&bit) => return false,
+                None if bit == Bit::Unknown => return depth > 0,
+                None => return bit.level().is_none(),
+                Some(&[node]) if let Some(source) = self.buffered(node, bit) => source,
+                Some(_) => return false,
+            };
+        }
+        false
+    }
+
+    /// What a node copies to this bit, if it is a buffer.
+    fn buffered(&self, node: Node, bit: Bit) -> Option<Bit> {
+        let Node::Gate(index) = node else { return None };
+        let buffer = Some(&self.hardware.gates[index]).filter(|gate| gate.kind == "$buf")?;
+        Some(gate::buffered(buffer, bit)?.0)
     }
 
     /// A port that the design never drives is an input, and one that it always drives is an output.
@@ -165,9 +201,10 @@ impl Buses<'_> {
         }
     }
 
-    /// Gives each driver of a bus a bit of its own, and returns their OR.
+    /// Gives each driver of a bus a bit of its own, and returns their OR. A test for x in a check
+    /// finds one there while two of them disagree.
     fn take_drivers(&mut self, bus: Bit) -> Bit {
-        let mut values = Vec::new();
+        let (mut values, mut lows) = (Vec::new(), Vec::new());
         for node in self.drivers.insert(bus, Vec::new()).unwrap_or_default() {
             let value = self.hardware.fresh_bits(1)[0];
             if let Node::Gate(gate) = node {
@@ -181,11 +218,29 @@ impl Buses<'_> {
                 .get(&(node, bus))
                 .copied()
                 .unwrap_or(Bit::One);
-            let masked = self.hardware.fresh_bits(1)[0];
-            self.add_gate("$and", [("A", vec![value]), ("B", vec![enable])], masked);
-            values.push(masked);
+            let high = self.binary("$and", value, enable);
+            values.push(high);
+            lows.push((high, enable));
         }
-        self.any(values)
+        let value = self.any(values);
+        if lows.len() < 2 || !self.has_tests_for_x {
+            return value;
+        }
+        let lows = lows
+            .into_iter()
+            .map(|(high, enable)| self.binary("$xor", high, enable))
+            .collect();
+        let low = self.any(lows);
+        let clash = self.binary("$and", value, low);
+        // An x reads as 0, so this changes only what such a test sees.
+        let unknown = self.binary("$and", clash, Bit::Unknown);
+        self.binary("$xor", value, unknown)
+    }
+
+    fn binary(&mut self, kind: &str, a: Bit, b: Bit) -> Bit {
+        let y = self.hardware.fresh_bits(1)[0];
+        self.add_gate(kind, [("A", vec![a]), ("B", vec![b])], y);
+        y
     }
 
     /// The bit that is set while something drives `bit`. It is a constant 1 if any driver always does.

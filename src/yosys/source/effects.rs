@@ -4,6 +4,7 @@ use super::checks::{ASSERTIONS, kind_of};
 use super::syntax::Node;
 use super::usage::{Names, mentioned, only_prints, ports, written};
 use sv_syntax::SyntaxKind::*;
+use sv_syntax::TokenKind;
 
 /// Why code that Yosys is not given, or misreads, could change a verdict, if it could.
 pub(super) fn lost_effect(node: Node) -> Option<String> {
@@ -17,6 +18,9 @@ pub(super) fn lost_effect(node: Node) -> Option<String> {
         return Some(
             "a configuration is not applied; instantiate the modules that it chooses".to_owned(),
         );
+    }
+    if is_a_wild_selector(node) {
+        return Some("this digit of a selector would match any label, and here it is 0; put the wildcard in the labels".to_owned());
     }
     if let Some(name) = updates_a_static(node) {
         return Some(format!(
@@ -45,6 +49,26 @@ pub(super) fn lost_effect(node: Node) -> Option<String> {
         .next()
         .is_some_and(|effect| effect.is(&[CallExpr, NameExpr]));
     (is_used || is_call).then(|| "it runs when a check passes, and such code is not simulated; give it a condition of its own".to_owned())
+}
+
+/// Whether this is a literal with a `z` in the selector of a `casez`, or that or an `x` in a `casex`.
+fn is_a_wild_selector(literal: Node) -> bool {
+    let has_digit = |wild: &[char]| {
+        let mut digits = literal.tokens().iter().filter(|token| {
+            matches!(
+                token.kind,
+                TokenKind::VectorDigits | TokenKind::UnbasedUnsizedLiteral
+            )
+        });
+        digits.any(|token| token.text.contains(wild))
+    };
+    let choice = (literal.kind() == Literal).then(|| literal.enclosing(&[CaseStmt]));
+    choice.flatten().is_some_and(|choice| {
+        (choice.operands().next())
+            .is_some_and(|selector| selector.span().contains(&literal.start()))
+            && (choice.has("casez") && has_digit(&['z', 'Z', '?'])
+                || choice.has("casex") && has_digit(&['z', 'Z', '?', 'x', 'X']))
+    })
 }
 
 /// The variable of a function or task that a statement such as `calls++` updates, if its old value

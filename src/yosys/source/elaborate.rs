@@ -11,14 +11,14 @@ use super::ledger::Ledger;
 use super::load::Role;
 use super::misreadings::{misreadings, narrow_connections};
 use super::parameters::Overrides;
-use super::print::{Printed, print};
+use super::print::{FREE, Printed, print};
 use super::repair::repair;
 use super::request::{FrontEnd, Reader};
 use super::text::{Layout, Text};
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, ErrorKind, Result, refuse};
 use crate::netlist::structure::{Account, Fate};
-use crate::yosys::import::flatten::REGISTER;
+use crate::yosys::import::flatten::{CONTESTED, REGISTER};
 use crate::yosys::json::Netlist;
 use crate::yosys::run::{Ending, Script, Yosys, output};
 use std::cell::Cell;
@@ -132,6 +132,9 @@ impl<'s> Session<'_, 's> {
         } else {
             Layout::Spread
         };
+        if front_end == FrontEnd::Slang {
+            ledger.add_backwards_ports();
+        }
         let given_up = |ledger: &Ledger| {
             ledger.rejected.len()
                 + ledger
@@ -199,7 +202,7 @@ impl<'s> Session<'_, 's> {
         let text = Text::new(syntax, &printed.pieces, layout);
         let source = folder.join("anyclock_design.sv");
         std::fs::write(&source, &text.verilog).map_err(|cause| Error::writing(&source, &cause))?;
-        let log = match self.run(front_end, &text)? {
+        let log = match self.run(front_end, &text, &printed)? {
             Ok(log) => log,
             Err(complaints) => return Ok(Err(complaints)),
         };
@@ -269,13 +272,19 @@ impl<'s> Session<'_, 's> {
         &self,
         front_end: FrontEnd,
         text: &Text,
+        printed: &Printed,
     ) -> Result<std::result::Result<String, Vec<Complaint>>> {
         let top = self.design.top.name();
         let roms = if self.infers_roms { "" } else { " -norom" };
+        // `proc` would take out a buffer of a type that it knows.
+        let buffers = match printed.has_contested_nets {
+            true => format!("insbuf -buf {FREE}buf A Y a:{CONTESTED}\n"),
+            false => String::new(),
+        };
         let reading = match front_end {
             FrontEnd::Slang => format!("read_slang {SLANG_OPTIONS} --top {top} anyclock_design.sv"),
             FrontEnd::Verilog => format!(
-                "read_verilog -defer -formal -sv anyclock_design.sv\nhierarchy -top {top}\nproc{roms}\n\
+                "read_verilog -defer -formal -sv anyclock_design.sv\nhierarchy -top {top}\n{buffers}proc{roms}\n\
                  setattr -set {REGISTER} 1 t:$*dff* %co:+[Q] w:* %i"
             ),
         };

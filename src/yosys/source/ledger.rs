@@ -6,6 +6,7 @@ use super::checks::{
     Kind, complaint_before, is_black_box, is_on_failing, kind_of, message, obstacle, runs_in_time,
 };
 use super::design::{Design, target};
+use super::drivers::Drivers;
 use super::effects::{lost_effect, timed_code};
 use super::implicit_nets::mistyped_connections;
 use super::syntax::{GENERATORS, Node, string};
@@ -119,6 +120,13 @@ impl<'d, 's> Ledger<'d, 's> {
             ledger.add(bind, Kind::Code, Some(reason));
         }
         ledger
+    }
+
+    /// Lists the ports that are wired against their direction, which only `read_verilog` follows.
+    pub fn add_backwards_ports(&mut self) {
+        for (target, reason) in Drivers::new(self.design).backwards(self.design.top) {
+            self.add(target, Kind::Code, Some(reason));
+        }
     }
 
     /// Why code that a node leads to never reaches the netlist, although it can be read.

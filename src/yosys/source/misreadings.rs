@@ -3,6 +3,7 @@
 use super::complaint::Complaint;
 use super::design::Design;
 use super::ledger::Ledger;
+use super::parameter_widths::{Width, parameter_width};
 use super::syntax::Node;
 use super::usage::{Names, mentioned, signals, written};
 use crate::base::error::Result;
@@ -35,7 +36,12 @@ pub(super) fn misreadings(ledger: &Ledger, yosys: &Yosys) -> Result<Vec<Complain
     };
     let odd_members = odd_members(ledger.design);
     let (mut found, if_old) = (
-        find(&misread),
+        find(&|node| match parameter_width(ledger.design, node) {
+            Some(Width::Hidden) => Some(
+                "arithmetic in the value of a parameter whose width only its own module can work out",
+            ),
+            _ => misread(node),
+        }),
         find(&|node| misread_by_old_versions(node, &odd_members)),
     );
     if !if_old.is_empty() && is_old(&yosys.version()?) {
@@ -123,6 +129,13 @@ fn odd_members<'s>(design: &Design<'s>) -> Names<'s> {
     odd.map(Node::name).collect()
 }
 
+/// Whether working an expression out in more bits can set some of those.
+pub(super) fn may_carry(value: Node) -> bool {
+    const OPERATORS: [&str; 9] = ["+", "-", "*", "**", "<<", "<<<", "~", "~^", "^~"];
+    value.is(&[BinaryExpr, PrefixExpr, ParenExpr, CondExpr])
+        && value.words().any(|word| OPERATORS.contains(&word))
+}
+
 /// The expressions on ports that `read_verilog` worked out in too few bits, each with its port's
 /// width. It drops the carry of `a + b` on a wider port, and only warns that it resized the port.
 pub(super) fn narrow_connections(design: &Design, log: &str) -> Vec<(NodeId, usize)> {
@@ -137,16 +150,7 @@ pub(super) fn narrow_connections(design: &Design, log: &str) -> Vec<(NodeId, usi
     });
     let widened = Vec::from_iter(widened);
     let narrow = |connection: Node| {
-        let value = connection
-            .children()
-            .last()
-            .filter(|value| value.is(&[BinaryExpr, PrefixExpr, ParenExpr, CondExpr]))?;
-        value.words().find(|word| {
-            matches!(
-                *word,
-                "+" | "-" | "*" | "**" | "<<" | "<<<" | "~" | "~^" | "^~"
-            )
-        })?;
+        let value = (connection.children().last()).filter(|&value| may_carry(value))?;
         let path = format!(
             ".{}.{}",
             connection.enclosing(&[Instance])?.name(),

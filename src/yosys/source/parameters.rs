@@ -30,7 +30,7 @@ pub(super) fn overrides(design: &Design, given: &[(String, String)]) -> Result<O
 }
 
 /// The nodes that name a module's parameters, but not its local ones.
-fn parameters(module: Node<'_>) -> Vec<Node<'_>> {
+pub(super) fn parameters(module: Node<'_>) -> Vec<Node<'_>> {
     let list = module
         .child(Header)
         .and_then(|header| header.child(ParamList));

@@ -158,6 +158,9 @@ fn from_verilog(reader: Reader, project: &Project) -> Result<Parts> {
             name_list(hiding)
         ));
     }
+    if !project.translated.is_empty() {
+        notes.push("the VHDL is run as hardware: a value out of its range or an index out of bounds fails no trial, and is_x is false".to_owned());
+    }
     if !project.ignored.is_empty() {
         notes.push(format!(
             "these options in the file lists are ignored: {}",

@@ -3,6 +3,7 @@
 mod clocks;
 mod drives;
 mod pieces;
+mod straps;
 
 use super::options::CheckOptions;
 use crate::base::error::{Result, refuse};
@@ -184,9 +185,10 @@ impl Plan {
             }
             plan.resets_again.push((input, clock));
         }
-        let edges =
-            [true, false].map(|active| spread(module, &plan.reset_levels(module, active)).1);
-        plan.reset_edges = edges[0].max(edges[1]) as u64;
+        let [active, released] =
+            [true, false].map(|active| spread(module, &plan.reset_levels(module, active)));
+        plan.reset_edges = active.1.max(released.1) as u64;
+        plan.hold_straps(structure, lowered, options, &released.0);
         Ok(plan)
     }
 

@@ -247,6 +247,7 @@ impl<'s> Printer<'_, '_, 's> {
             }
         }
         self.net_levels(declaration);
+        self.mark_contested(declaration);
         // A checker's `int` starts at 0 as in a simulator. Only hardware powers up at random.
         let starts_at_zero = !self.uses_slang()
             && free.is_none()

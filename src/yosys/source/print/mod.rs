@@ -12,6 +12,7 @@ pub(super) use printer::{FREE, Printed, UNREAD};
 pub(super) use tri_states::FLOATING;
 
 use super::data_files::DataFiles;
+use super::drivers::Drivers;
 use super::ledger::Ledger;
 use super::parameters::Overrides;
 use super::request::FrontEnd;
@@ -19,7 +20,7 @@ use super::text::Layout;
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::Result;
 use printer::Printer;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Marks in the ledger the assertions that turn out not to be readable.
 pub(super) fn print(
@@ -38,6 +39,10 @@ pub(super) fn print(
     let mut printer = Printer {
         guarded: guards::functions(ledger),
         has_buses: tri_states::has_buses(design),
+        contested: match front_end {
+            FrontEnd::Verilog => Drivers::new(design).contested(),
+            FrontEnd::Slang => FxHashSet::default(),
+        },
         ledger,
         front_end,
         layout,

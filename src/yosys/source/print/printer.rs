@@ -3,8 +3,10 @@
 use crate::base::diagnostic::Diagnostics;
 use crate::base::error::{Error, ErrorKind};
 use crate::yosys::source::data_files::DataFiles;
+use crate::yosys::source::drivers::NetName;
 use crate::yosys::source::effects::is_past_the_start;
 use crate::yosys::source::ledger::Ledger;
+use crate::yosys::source::parameter_widths::{Width, parameter_width};
 use crate::yosys::source::parameters::Overrides;
 use crate::yosys::source::request::FrontEnd;
 use crate::yosys::source::sva::Assertion;
@@ -18,7 +20,7 @@ use sv_syntax::{NodeId, TokenKind};
 /// A wire named this, then a number, stands beside each unread entry of the ledger. It shows
 /// whether that place is in the elaborated design.
 pub(in crate::yosys::source) const UNREAD: &str = "anyclock_unread_";
-/// A black box named this, then `anyconst`, `anyseq`, `initstate` or `pullup`, stands for that cell.
+/// A black box named this, then `anyconst`, `anyseq`, `initstate`, `pullup` or `buf`, stands for that cell.
 pub(in crate::yosys::source) const FREE: &str = "anyclock_free_";
 
 #[derive(Default)]
@@ -34,6 +36,8 @@ pub(in crate::yosys::source) struct Printed {
     pub interfaces: Vec<String>,
     /// The concurrent assertions that were written under an `if`, which the parameters may decide.
     pub conditional: FxHashSet<usize>,
+    /// Some net is marked as having several drivers.
+    pub has_contested_nets: bool,
 }
 
 pub(super) struct Printer<'p, 'd, 's> {
@@ -45,6 +49,8 @@ pub(super) struct Printer<'p, 'd, 's> {
     /// The functions that are told whether their call is really made.
     pub guarded: Names<'s>,
     pub has_buses: bool,
+    /// The nets whose drivers must each be given a buffer.
+    pub contested: FxHashSet<NetName<'s>>,
     /// The entries of the ledger in each item.
     pub entries_of: FxHashMap<NodeId, Vec<usize>>,
     /// Items to put after the one that is being written.
@@ -70,6 +76,17 @@ impl<'s> Printer<'_, '_, 's> {
                 self.write(node, &format!("{width}'sd0 | ("));
                 self.copy(node);
                 self.append(node, ")");
+            }
+            _ if !self.uses_slang()
+                && let Some(Width::Bits(bits)) = parameter_width(self.ledger.design, node) =>
+            {
+                self.write(node, &format!("$signed({{({bits}){{1'b0}}}}) + ("));
+                self.copy(node);
+                self.append(node, ")");
+            }
+            Port => {
+                self.mark_contested(node);
+                self.copy(node);
             }
             AssertStmt | ConcurrentAssert => self.assertion(node),
             ExprStmt | ElabTask => self.call_statement(node),

@@ -6,9 +6,11 @@
 //! that back into a `z`.
 
 use super::printer::{FREE, Printer};
+use crate::yosys::import::flatten::CONTESTED;
 use crate::yosys::source::design::Design;
 use crate::yosys::source::syntax::Node;
 use crate::yosys::source::text::pieces;
+use crate::yosys::source::usage::declared_by;
 use sv_syntax::SyntaxKind::*;
 
 /// The wire that has those bits.
@@ -88,6 +90,32 @@ impl<'s> Printer<'_, '_, 's> {
         match floating_width(value).filter(|_| self.has_buses) {
             None => self.copy(value),
             Some(width) => self.write(value, &floating(&width)),
+        }
+    }
+
+    /// Marks a declaration if one of its nets has several drivers. In `input a, b`, that of `a` does
+    /// for both.
+    pub(super) fn mark_contested(&mut self, declaration: Node<'s>) {
+        let is_bare = |port: &Node| {
+            port.kind() == Port
+                && (port.child(Declarator)).is_none_or(|name| name.start() == port.start())
+        };
+        if self.contested.is_empty() || is_bare(&declaration) {
+            return;
+        }
+        let Some(list) = declaration.parent() else {
+            return;
+        };
+        let scope = list.enclosing(&[GenerateBlock, ModuleDecl, FunctionDecl, TaskDecl, SeqBlock]);
+        let following = list
+            .children()
+            .skip_while(|&other| other != declaration)
+            .skip(1);
+        let group = std::iter::once(declaration).chain(following.take_while(is_bare));
+        let mut names = group.flat_map(Node::children).filter_map(declared_by);
+        if scope.is_some_and(|scope| names.any(|name| self.contested.contains(&(scope.id, name)))) {
+            self.write(declaration, &format!("(* {CONTESTED} *)"));
+            self.out.has_contested_nets = true;
         }
     }
 
