@@ -237,3 +237,37 @@ fn the_report_names_the_flag_that_finds_what_an_assumption_or_a_second_reset_hid
     project.fails("design.v --trials 16 --assert room");
     project.fails("design.v --trials 16 --reset-again soft_reset");
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn what_decided_the_trials_is_listed_before_what_was_never_reached() {
+    let design = around(
+        "",
+        "for (genvar g = 0; g < 50; g++) begin : idle always @(posedge clk) if (bad && count == 0) assert (go); end
+         always @(posedge clk) last: assert (!bad);
+         always @* if (!rst_n) at_start: assume (!go);",
+    );
+    let (tools, front_end) = FRONT_ENDS[2];
+    assert_says(
+        &project(tools, &design).text(&arguments(front_end)),
+        &[
+            "(last) failed",
+            "(at_start) was not applied",
+            "more, which --json lists",
+        ],
+    );
+}
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn flags_that_leave_nothing_or_name_an_unread_check_say_so() {
+    let (tools, front_end) = FRONT_ENDS[0];
+    let design = around("", "always @(posedge clk) typo: assert (cuont);");
+    let (project, arguments) = (project(tools, &design), arguments(front_end));
+    project.refuses(
+        &format!("{arguments} --assume typo"),
+        &["names a check that is unread"],
+    );
+    let text = project.text(&format!("{arguments} --skip design.sv:*"));
+    assert_says(&text, &["NOTHING TO JUDGE, --skip leaves no assertion"]);
+}

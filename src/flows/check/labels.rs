@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Place, Result};
 use crate::base::text::name_list;
-use crate::netlist::structure::{Fate, Flavor, Structure};
+use crate::netlist::structure::{Account, Fate, Flavor, Structure};
 use std::collections::BTreeSet;
 use wildmatch::WildMatch;
 
@@ -31,7 +31,9 @@ pub(super) fn recast(structure: &mut Structure, patterns: &[String], flavor: Fla
             }
         }
         if !found {
-            return Err(names_nothing(flag, pattern, structure));
+            return Err(names_nothing(flag, pattern, structure, |fate| {
+                *fate == Fate::Read
+            }));
         }
     }
     Ok(())
@@ -55,21 +57,35 @@ pub(super) fn skip(structure: &mut Structure, patterns: &[String]) -> Result<()>
             }
         }
         if !found {
-            return Err(names_nothing("--skip", pattern, structure));
+            return Err(names_nothing("--skip", pattern, structure, |_| true));
         }
     }
     Ok(())
 }
 
-fn names_nothing(flag: &str, pattern: &str, structure: &Structure) -> Error {
+/// The error lists the labels of the checks whose fate lets the flag apply.
+fn names_nothing(
+    flag: &str,
+    pattern: &str,
+    structure: &Structure,
+    applies: fn(&Fate) -> bool,
+) -> Error {
     let labels = structure
         .reading
         .accounts
         .iter()
+        .filter(|account| applies(&account.fate))
         .map(|account| &account.label);
     let labels: BTreeSet<&String> = labels.filter(|label| !label.is_empty()).collect();
+    let is_excluded = |account: &Account| {
+        !applies(&account.fate) && names(&WildMatch::new(pattern), &account.label, &account.place)
+    };
+    let which = match structure.reading.accounts.iter().any(is_excluded) {
+        true => "a check that is unread, skipped or not in the design",
+        false => "no check",
+    };
     Error::new(format!(
-        "{flag} {pattern} names no check; give its FILE:LINE, or one of the labels: {}",
+        "{flag} {pattern} names {which}; give its FILE:LINE, or one of the labels: {}",
         name_list(labels)
     ))
 }

@@ -91,6 +91,14 @@ impl CheckReport {
                 "an assumption ended every trial first; hold inputs that meet it with --input"
             }
             (_, true, _) => "the design has no output; add one, or an assertion",
+            (_, _, true)
+                if self
+                    .checks
+                    .iter()
+                    .any(|row| row.kind == "assert" && row.status == Status::Skipped) =>
+            {
+                "--skip leaves no assertion; skip fewer"
+            }
             (_, _, true) if !self.assertions.is_empty() => {
                 "the design asserts nothing but `unique` and `priority`; add an assertion, or have `anyclock cdc` judge its crossings"
             }
@@ -149,19 +157,23 @@ impl CheckReport {
     fn write_statements(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let trials = |row: &StatementRow| counted(row.trials, "trial");
         let mut lines = Vec::new();
+        // The list is cut short, so what decided the trials comes first.
+        for row in self.assertions.iter().filter(|row| row.trials > 0) {
+            lines.push(format!("assert {} failed in {}", row.title(), trials(row)));
+            lines.extend(row.remedy(&self.checks));
+        }
+        let broken = self.assumptions.iter().filter(|row| row.trials > 0);
+        lines.extend(broken.flat_map(|row| row.ending(&self.checks)));
+        lines.extend(self.assumptions.iter().filter(|row| row.in_reset).map(|row| {
+            format!("assume {} was not applied: it holds during a reset, and trials are judged after the first", row.title())
+        }));
         for row in &self.assertions {
             match (row.trials, row.judged_trials) {
-                (1.., _) => {
-                    lines.push(format!("assert {} failed in {}", row.title(), trials(row)));
-                    lines.extend(row.remedy(&self.checks));
-                }
                 (0, Some(0)) if row.in_reset => lines.push(format!("assert {} was never reached: it applies during a reset, which only --reset-again judges", row.title())),
                 (0, Some(0)) => lines.push(format!("assert {} was never reached", row.title())),
                 _ => {}
             }
         }
-        let broken = self.assumptions.iter().filter(|row| row.trials > 0);
-        lines.extend(broken.flat_map(|row| row.ending(&self.checks)));
         lines.extend(self.covers.iter().map(|row| match row.hits {
             Some(hits @ 1..) => format!(
                 "cover {} was hit {} in {}",
@@ -250,7 +262,7 @@ impl StatementRow {
         let name = self
             .flag_value(checks)
             .filter(|_| self.random_inputs.is_empty());
-        let remedy = name.map(|name| format!("  it reads no random input; if the design itself must keep it, --assert {name} makes this a failure"));
+        let remedy = name.map(|name| format!("  it reads no random input directly, so none is steered to keep it; if the design itself must keep it, --assert {name} makes this a failure"));
         [format!(
             "assume {title} was broken, which ended {trials} early"
         )]

@@ -265,7 +265,13 @@ impl Expanded {
             );
         }
         if let Some(port) = cell.ports.keys().find(|p| !child.ports.contains_key(*p)) {
-            return Err(cell.malformed(format_args!("its module has no port {port}")));
+            refuse!(Design:
+                "the instance {}{}{} connects {port}, and its module has no such port; check the \
+                 name, and the macros that the module's ports depend on",
+                cell.scope,
+                cell.name,
+                cell.place.suffix()
+            );
         }
         let scope = format!("{}{}.", cell.scope, cell.name);
         let inside = self.expand(netlist, child, scope.into())?;
