@@ -55,6 +55,14 @@ fn a_constant_does_not_hide_another_driver() {
         let text = project(*tools, &design).text(&arguments(front_end));
         let clashes = text.matches("more than one driver").count();
         assert_eq!(clashes, 7, "{text}");
+        // Only elaboration shows these.
+        for inside in [
+            "wire w; if (N > 0) assign w = 1; if (N > 1) assign w = !bad;",
+            "reg r; always @(posedge clk) r <= !bad; assign w = 1; assign w = r;",
+        ] {
+            let design = around("", &format!("{inside} always @(posedge clk) assert (w);"));
+            project(*tools, &design).refuses(&arguments(front_end), &["more than one driver"]);
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use super::data_files::DataFiles;
 use super::design::Design;
 use super::ledger::Ledger;
 use super::load::Role;
-use super::misreadings::{misreadings, narrow_connections};
+use super::misreadings::{hides_a_driver, misreadings, narrow_connections};
 use super::parameters::Overrides;
 use super::print::{FREE, Printed, print};
 use super::repair::repair;
@@ -45,6 +45,8 @@ struct Session<'e, 's> {
     infers_roms: bool,
     /// `None` until it has been tried.
     has_slang: Cell<Option<bool>>,
+    /// A constant was found to hide a driver that the sources did not show.
+    buffers_every_net: Cell<bool>,
 }
 
 /// The netlist, or what Yosys said against the design.
@@ -73,6 +75,7 @@ pub(super) fn elaborate(
         data_files,
         infers_roms: reader.infers_roms,
         has_slang: Cell::new(None),
+        buffers_every_net: Cell::new(false),
     };
     let ledger = Ledger::new(design);
     if chosen == Some(FrontEnd::Slang) {
@@ -218,6 +221,13 @@ impl<'s> Session<'_, 's> {
         }
         let mut netlist =
             Netlist::parse(&output(folder, "anyclock_netlist.json")?, "Yosys's output")?;
+        if front_end == FrontEnd::Verilog
+            && !self.buffers_every_net.get()
+            && hides_a_driver(self.design, &netlist, &text)
+        {
+            self.buffers_every_net.set(true);
+            return self.attempt(ledger, front_end, layout);
+        }
         let found = repair(&mut netlist, ledger, &printed, &text, front_end);
         let certain = self.design.certain_units();
         let entries = ledger
@@ -278,6 +288,7 @@ impl<'s> Session<'_, 's> {
         let roms = if self.infers_roms { "" } else { " -norom" };
         // `proc` would take out a buffer of a type that it knows.
         let buffers = match printed.has_contested_nets {
+            _ if self.buffers_every_net.get() => format!("insbuf -buf {FREE}buf A Y\n"),
             true => format!("insbuf -buf {FREE}buf A Y a:{CONTESTED}\n"),
             false => String::new(),
         };

@@ -5,8 +5,10 @@ use super::design::Design;
 use super::ledger::Ledger;
 use super::parameter_widths::{Width, parameter_width};
 use super::syntax::Node;
+use super::text::Text;
 use super::usage::{Names, mentioned, signals, written};
 use crate::base::error::Result;
+use crate::yosys::json::{Bit, Cell, Direction, Netlist};
 use crate::yosys::run::Yosys;
 use sv_syntax::NodeId;
 use sv_syntax::SyntaxKind::*;
@@ -127,6 +129,37 @@ fn odd_members<'s>(design: &Design<'s>) -> Names<'s> {
             .is_some_and(|declaration| declaration.all(Dim).any(is_odd))
     });
     odd.map(Node::name).collect()
+}
+
+/// Whether `read_verilog` has joined a constant to a net that something else drives, which only a
+/// buffer after each driver would show. It does so to loop counters too, where no harm is done.
+pub(super) fn hides_a_driver(design: &Design, netlist: &Netlist, text: &Text) -> bool {
+    let has_level = |bits: &Vec<Bit>| bits.iter().any(|bit| bit.level().is_some());
+    let is_hidden = |cell: &Cell| {
+        let has_no_loop = |source: &str| {
+            let start = text
+                .span(source)
+                .map(|span| design.sources.syntax.holder(span.0));
+            start.is_some_and(|start| start.item().all(LoopStmt).next().is_none())
+        };
+        let mut outputs = ["Y", "Q"]
+            .into_iter()
+            .filter_map(|port| cell.connections.get(port));
+        !netlist.modules.contains_key(&cell.kind)
+            && outputs.any(has_level)
+            && (cell
+                .attributes
+                .get("src")
+                .and_then(|source| source.as_str()))
+            .is_some_and(has_no_loop)
+    };
+    netlist.modules.values().any(|module| {
+        let mut inputs = module
+            .ports
+            .values()
+            .filter(|port| port.direction == Direction::Input);
+        inputs.any(|port| has_level(&port.bits)) || module.cells.values().any(is_hidden)
+    })
 }
 
 /// Whether working an expression out in more bits can set some of those.
