@@ -164,3 +164,31 @@ fn a_loader_leaves_a_memory_one_and_a_misnamed_input_is_listed() {
     let gaps = report["not_covered"].to_string();
     assert!(gaps.contains("assumed: src_count (src_clk)"), "{gaps}");
 }
+
+#[test]
+#[ignore = "needs tools; run scripts/test"]
+fn a_count_that_has_not_wrapped_gets_longer_trials_or_a_warning() {
+    let run = |more: &str| {
+        let arguments =
+            format!("cdc late_wrap.v --periods 5ns..9ns --trials 32 --threads 1 {more}");
+        json(&mut command(&designs(), &arguments))
+    };
+    let (status, sound) = run("");
+    assert_eq!((status, &sound["warnings"]), (0, &0.into()), "{sound:#}");
+
+    let (status, faulty) = run("-P LAST=1499");
+    assert_eq!(status, 1, "{faulty:#}");
+    let replay = findings(&faulty, "incoherent-bus")[0]["replay"]
+        .as_str()
+        .unwrap();
+    let (status, again) = json(&mut command(&designs(), &replay["anyclock ".len()..]));
+    assert_eq!(status, 1, "{again:#}");
+
+    // Every bit has changed by 1024, and the wrap is still to come.
+    let (status, short) = run("-P LAST=1499 --clock a=5ns --clock b=5ns --cycles 1200");
+    assert_eq!(
+        (status, findings(&short, "not-exercised").len()),
+        (0, 1),
+        "{short:#}"
+    );
+}

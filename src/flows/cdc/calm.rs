@@ -5,9 +5,9 @@
 //! rare low ones. So an edge detector before a synchronizer is an error, and a toggle, which only needs
 //! its events to be spaced, is not.
 
-use super::monitors::{Covers, Monitors};
+use super::monitors::{Covers, Monitors, Sampling};
 use super::steering::steer;
-use super::survey::{Node, Survey};
+use super::survey::Survey;
 use crate::base::error::Result;
 use crate::flows::check::{Bench, Check, CheckOptions, Rig};
 use crate::netlist::Word;
@@ -18,9 +18,6 @@ use crate::sim::RunOptions;
 const TRIALS: u64 = 64;
 /// Periods of the slowest clock between two moves of the inputs, at least.
 const PAUSE: u64 = 8;
-
-/// A source and the first stage of its synchronizer.
-pub(super) type Lane = (Node, Node);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stimulus {
@@ -47,7 +44,7 @@ pub(super) struct Calm<'c> {
 
 impl Calm<'_> {
     /// For each lane, whether its lost pulses are the design's own.
-    pub fn are_own(&self, lanes: &[Lane]) -> Result<Vec<bool>> {
+    pub fn are_own(&self, lanes: &[Sampling]) -> Result<Vec<bool>> {
         let levels = self.watch(Stimulus::Levels, lanes)?;
         let mut own: Vec<bool> = levels
             .iter()
@@ -80,7 +77,7 @@ impl Calm<'_> {
         Ok(own)
     }
 
-    fn watch(&self, stimulus: Stimulus, lanes: &[Lane]) -> Result<Vec<Seen>> {
+    fn watch(&self, stimulus: Stimulus, lanes: &[Sampling]) -> Result<Vec<Seen>> {
         if lanes.is_empty() {
             return Ok(Vec::new());
         }
@@ -121,15 +118,14 @@ impl Calm<'_> {
         if stimulus == Stimulus::Random {
             let sources: Vec<_> = lanes
                 .iter()
-                .map(|lane| std::slice::from_ref(&lane.0))
+                .map(|lane| std::slice::from_ref(&lane.source))
                 .collect();
             steer(survey, &rig, &sources, false);
         }
         let monitors = Monitors::new(survey, &rig);
-        let watch = |&(source, stage): &Lane| {
-            let lost = monitors
-                .lost_pulse(source, stage, &inputs)
-                .unwrap_or_default();
+        let watch = |&lane: &Sampling| {
+            let source = lane.source;
+            let lost = monitors.lost_pulse(lane, &inputs).unwrap_or_default();
             (
                 monitors.changes([source], None),
                 lost,

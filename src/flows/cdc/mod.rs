@@ -28,6 +28,7 @@ mod survey;
 mod suspect;
 mod trials;
 mod waivers;
+mod wraps;
 
 pub use options::CdcOptions;
 pub use report::{CdcReport, Finding};
@@ -42,13 +43,23 @@ use calm::Calm;
 use config::Policy;
 use monitors::{Covers, Monitors};
 use ports::Ports;
-use report::Verdict;
 use std::sync::Mutex;
 use survey::Survey;
+use suspect::Test;
 use trials::{Shown, Trials};
 
 /// Periods of the slowest clock in which a design with no reset may flush its power-up state.
 const FLUSH_CYCLES: u64 = 8;
+
+/// What one set of trials found.
+struct Pass {
+    report: CdcReport,
+    /// The trials, and the trial and covers of the finding to show.
+    shown: Option<(Check, u64, Covers)>,
+    cycles: Option<u64>,
+    /// The keys of the warnings that a word did not go all the way round.
+    partial: Vec<String>,
+}
 
 /// A user's design, and what is known of its clocks and ports.
 pub struct Cdc {
@@ -125,6 +136,13 @@ impl Cdc {
     /// # Errors
     /// If the run cannot start. A faulty crossing is not an error: it is a finding in the report.
     pub fn run(&self) -> Result<CdcReport> {
+        let pass = self.wait_for_wraps(self.pass(&self.options, &|_| true)?)?;
+        *self.shown.lock().expect("no holder panics") = pass.shown;
+        Ok(pass.report)
+    }
+
+    /// Runs as many trials as `options` ask for, and as long. Only the findings that are `wanted` are judged.
+    fn pass(&self, options: &CdcOptions, wanted: &dyn Fn(&Finding) -> bool) -> Result<Pass> {
         let survey = Survey::new(&self.bench.structure, &self.ports);
         let rig = Rig::open(self.bench.clone());
         let monitors = Monitors::new(&survey, &rig);
@@ -137,8 +155,10 @@ impl Cdc {
         let has_monitors = rig.b.tables().statements.len() > self.bench.structure.statements.len();
         let wants_trials = self.options.run.trials > 0 || self.run.trial.is_some();
         let (mut design, mut run) = (self.design.clone(), self.run.clone());
+        design.cycles = options.design.cycles.or(design.cycles);
+        run.trials = run.trials.min(options.run.trials.max(1));
         report.notes.extend(
-            self.options
+            options
                 .fit(&mut design, &mut run, &self.bench)
                 .filter(|_| wants_trials && has_monitors),
         );
@@ -174,6 +194,18 @@ impl Cdc {
             options: &design,
             run: &run,
         };
+        let is_cut_short = run.trial.is_some() || run.progress.is_stopped();
+        suspects.retain(|suspect| {
+            wanted(&suspect.finding) && !(is_cut_short && matches!(suspect.test, Test::Unproven(_)))
+        });
+        let partial = (suspects.iter())
+            .filter(|suspect| {
+                trials
+                    .as_ref()
+                    .is_some_and(|trials| trials.is_partial(&suspect.test))
+            })
+            .map(|suspect| suspect.finding.key())
+            .collect();
         let mut shown = match &trials {
             Some(trials) => trials.judge(suspects, &calm)?,
             None => trials::without_trials(suspects, wants_trials),
@@ -190,9 +222,7 @@ impl Cdc {
         report
             .stale_waivers
             .extend(self.policy.apply(findings, is_whole));
-        shown.sort_by_cached_key(|(found, _)| {
-            (found.waived, found.severity, found.rule, found.key())
-        });
+        shown.sort_by_cached_key(|(found, _)| found.rank());
 
         // Bits of one register that lose their pulses each have a monitor, but are one finding. So is data
         // that is neither changed nor taken.
@@ -215,28 +245,18 @@ impl Cdc {
         let (trial, covers) = (notable.map(|index| &shown[index]))
             .and_then(|(finding, covers)| Some((finding.witness.as_ref()?.trial, covers.clone())))
             .unwrap_or((run.trial.unwrap_or(0), Vec::new()));
-        *self.shown.lock().expect("no holder panics") =
-            check.ok().map(|check| (check, trial, covers));
         report.findings = shown.into_iter().map(|shown| shown.0).collect();
         for finding in &mut report.findings {
-            let replay =
-                |witness: &report::Witness| self.options.replay(witness.trial, &finding.key());
+            let replay = |witness: &report::Witness| options.replay(witness.trial, &finding.key());
             finding.replay = finding.witness.as_ref().map(replay);
         }
-        let count = |severity| {
-            report
-                .findings
-                .iter()
-                .filter(|finding| finding.counts_as(severity))
-                .count()
-        };
-        (report.errors, report.warnings) = (count(Severity::Error), count(Severity::Warning));
-        report.verdict = match (report.errors, report.interrupted) {
-            (1.., _) => Verdict::Fail,
-            (0, true) => Verdict::Interrupted,
-            (0, false) => Verdict::Clean,
-        };
-        Ok(report)
+        report.conclude();
+        Ok(Pass {
+            report,
+            shown: check.ok().map(|check| (check, trial, covers)),
+            cycles: design.cycles,
+            partial,
+        })
     }
 
     /// The finding that `--show` names.

@@ -20,6 +20,9 @@ const EFFORT: u64 = 1_200_000_000;
 const FIRST_BATCH: u64 = 4;
 /// Trials that the engine runs side by side, for little more than the cost of one.
 const BATCH: u64 = 256;
+/// Trials that wait for a count to wrap are up to so many times longer, for this fraction of the effort.
+const LONGER: u64 = 64;
+const LONGER_SHARE: u64 = 4;
 /// More clocks bring more edges into a period of the slowest, up to the ratio of the periods.
 const MOST_CLOCKS: usize = 16;
 
@@ -62,10 +65,7 @@ impl CdcOptions {
         run: &mut RunOptions,
         bench: &Bench,
     ) -> Option<String> {
-        let (nets, memories) = (&bench.structure.logic.nets, &bench.structure.memories);
-        let bits: u64 = nets.iter().map(|net| net.width.max(8) as u64).sum();
-        let clocks = bench.plan.clocks.len().min(MOST_CLOCKS) as u64;
-        let affordable = EFFORT / (bits * clocks).max(1);
+        let (memories, affordable) = (&bench.structure.memories, affordable_cycles(bench));
         if design.cycles.is_none() && run.deadline.is_none() {
             // Long enough to fill the deepest FIFO, if that leaves a batch of trials.
             let written = memories.iter().filter(|memory| !memory.writes.is_empty());
@@ -81,6 +81,15 @@ impl CdcOptions {
                 counted(run.trials, "trial")
             )
         })
+    }
+
+    /// The options of one batch of trials that are much longer than `cycles`, if the design is small enough.
+    pub(super) fn lengthened(&self, cycles: u64, bench: &Bench) -> Option<Self> {
+        let longer = (cycles * LONGER).min(affordable_cycles(bench) / LONGER_SHARE);
+        let mut options = self.clone();
+        options.design.cycles = Some(longer);
+        options.run.trials = self.run.trials.min(BATCH);
+        (longer >= 2 * cycles).then_some(options)
     }
 
     /// The shell command that repeats one trial, and shows one finding in it.
@@ -107,4 +116,12 @@ impl CdcOptions {
             .value("show", finding);
         crate::base::shell::anyclock("cdc", &flags.after(design.files.iter().map(path_word)))
     }
+}
+
+/// The cycles that one batch can run for the whole effort.
+fn affordable_cycles(bench: &Bench) -> u64 {
+    let nets = &bench.structure.logic.nets;
+    let bits: u64 = nets.iter().map(|net| net.width.max(8) as u64).sum();
+    let clocks = bench.plan.clocks.len().min(MOST_CLOCKS) as u64;
+    EFFORT / (bits * clocks).max(1)
 }

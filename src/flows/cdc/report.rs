@@ -147,7 +147,7 @@ pub(super) struct Assumption {
 }
 
 /// An entry of the config that matches nothing.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub(super) struct StaleEntry {
     pub file: String,
     pub line: u32,
@@ -226,12 +226,33 @@ impl Finding {
         format!("{}:{from}:{to}", self.rule)
     }
 
+    /// Its place in the report: open errors come first.
+    pub(super) fn rank(&self) -> (bool, Severity, Rule, String) {
+        (self.waived, self.severity, self.rule, self.key())
+    }
+
     pub(super) fn counts_as(&self, severity: Severity) -> bool {
         !self.waived && self.severity == severity
     }
 }
 
 impl CdcReport {
+    /// Counts the findings, and gives the verdict.
+    pub(super) fn conclude(&mut self) {
+        let count = |severity| {
+            self.findings
+                .iter()
+                .filter(|finding| finding.counts_as(severity))
+                .count()
+        };
+        (self.errors, self.warnings) = (count(Severity::Error), count(Severity::Warning));
+        self.verdict = match (self.errors, self.interrupted) {
+            (1.., _) => Verdict::Fail,
+            (0, true) => Verdict::Interrupted,
+            (0, false) => Verdict::Clean,
+        };
+    }
+
     /// Whether the run was finished, and every error is waived.
     pub fn is_clean(&self) -> bool {
         self.verdict == Verdict::Clean

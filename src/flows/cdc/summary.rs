@@ -165,20 +165,10 @@ fn gaps(survey: &Survey) -> Vec<String> {
 
 /// Adds the crossings, with what the trials, if any, did with them.
 pub(super) fn add_crossings(report: &mut CdcReport, crossings: Vec<Crossing>, hits: Option<&Hits>) {
-    let mut partial = BTreeSet::new();
     for Crossing {
-        mut row,
-        activity,
-        whole,
-        ..
+        mut row, activity, ..
     } in crossings
     {
-        if hits
-            .zip(whole)
-            .is_some_and(|(hits, whole)| hits.edges(&activity) > 0 && hits.edges(&whole) == 0)
-        {
-            partial.insert(row.from.clone());
-        }
         row.exercised_trials = hits
             .filter(|_| !activity.is_empty())
             .map(|hits| hits.trials(&activity).0);
@@ -188,9 +178,6 @@ pub(super) fn add_crossings(report: &mut CdcReport, crossings: Vec<Crossing>, hi
         return;
     };
     report.trials = hits.trials_run();
-    if !partial.is_empty() {
-        report.not_covered.push(format!("words of which no trial changed every bit, as in a count that never wrapped (--cycles runs longer): {}", name_list(partial)));
-    }
     if hits.ended_early() > 0 {
         let ended = counted(hits.ended_early(), "trial");
         report

@@ -1,6 +1,6 @@
 //! A finding before the trials have had their say.
 
-use super::monitors::{Covers, Monitors};
+use super::monitors::{Covers, Monitors, Sampling};
 use super::report::Finding;
 use super::survey::{Holder, Node, Survey};
 use rustc_hash::FxHashMap;
@@ -22,6 +22,10 @@ pub(super) enum Test {
     Hit(Option<Covers>),
     /// It is unless a cover is hit.
     Idle(Covers),
+    /// It is unless both are hit. It is an error for want of evidence, so only a whole run reports it.
+    Unproven([Covers; 2]),
+    /// It is if trials change a word, but few of them or none take it all the way round.
+    Partial { activity: Covers, whole: Covers },
 }
 
 /// Why a finding may deserve only a warning.
@@ -34,8 +38,7 @@ pub(super) enum Doubt {
     },
     /// The pulse may be short only because these inputs, nearest first, are driven at random.
     FastInputs {
-        source: Node,
-        stage: Node,
+        sampling: Sampling,
         inputs: Vec<String>,
     },
 }

@@ -1,7 +1,7 @@
 //! Turns suspects into findings, by what the trials saw.
 
-use super::calm::{Calm, Lane};
-use super::monitors::Covers;
+use super::calm::Calm;
+use super::monitors::{Covers, Sampling};
 use super::report::{Finding, Witness};
 use super::rule::{Rule, Severity};
 use super::suspect::{Doubt, Suspect, Test};
@@ -12,6 +12,9 @@ use rustc_hash::FxHashMap;
 /// Signals with a common cause are taken to be related if one in so many changes of the rarest is
 /// shared. Others are if three in four changes of the busiest are.
 const RELATED: u64 = 8;
+
+/// One in so many of the trials that change a word must take it all the way round, since few wraps are torn.
+const WRAPPED: u64 = 8;
 
 /// Trials from which the range of their ratios means something.
 const FREQUENT: u64 = 32;
@@ -33,7 +36,7 @@ pub(super) struct Trials<'t> {
 pub(super) fn without_trials(suspects: Vec<Suspect>, list_idle: bool) -> Vec<Shown> {
     let stands = |suspect: Suspect| match suspect.test {
         Test::Certain(_) => Some((suspect.finding, Vec::new())),
-        Test::Idle(_) if list_idle => Some((suspect.finding, Vec::new())),
+        Test::Idle(_) | Test::Unproven(_) if list_idle => Some((suspect.finding, Vec::new())),
         _ => None,
     };
     suspects.into_iter().filter_map(stands).collect()
@@ -65,11 +68,15 @@ impl<'t> Trials<'t> {
                 Test::Certain(covers) => covers,
                 Test::Hit(Some(covers)) if self.hits.edges(&covers) > 0 => covers,
                 Test::Idle(covers) if self.hits.edges(&covers) == 0 => covers,
+                Test::Unproven(both) if both.iter().any(|covers| self.hits.edges(covers) == 0) => {
+                    Vec::new()
+                }
+                test if self.is_partial(&test) => Vec::new(),
                 Test::Hit(None) => {
                     shown.push((finding.unwatched(), Vec::new()));
                     continue;
                 }
-                Test::Hit(Some(_)) | Test::Idle(_) => continue,
+                _ => continue,
             };
             match doubt {
                 Some(Doubt::Coincidence {
@@ -93,12 +100,8 @@ impl<'t> Trials<'t> {
                             .soften("They seem unrelated, and to change together only by chance.");
                     }
                 }
-                Some(Doubt::FastInputs {
-                    source,
-                    stage,
-                    inputs,
-                }) => {
-                    pulses.push(((source, stage), (shown.len(), inputs)));
+                Some(Doubt::FastInputs { sampling, inputs }) => {
+                    pulses.push((sampling, (shown.len(), inputs)));
                 }
                 None => {}
             }
@@ -110,7 +113,7 @@ impl<'t> Trials<'t> {
             }
             shown.push((finding, covers));
         }
-        let (lanes, pulses): (Vec<Lane>, Vec<_>) = pulses.into_iter().unzip();
+        let (lanes, pulses): (Vec<Sampling>, Vec<_>) = pulses.into_iter().unzip();
         for ((index, inputs), is_own) in pulses.into_iter().zip(calm.are_own(&lanes)?) {
             if !is_own {
                 let inputs = inputs.join(" or ");
@@ -124,6 +127,12 @@ impl<'t> Trials<'t> {
             }
         }
         Ok(shown)
+    }
+
+    /// Whether this is the test of a word that too few trials took all the way round.
+    pub fn is_partial(&self, test: &Test) -> bool {
+        let count = |covers| self.hits.trials(covers).0;
+        matches!(test, Test::Partial { activity, whole } if count(whole) * WRAPPED < count(activity))
     }
 
     fn witness(&self, finding: &Finding, covers: &Covers) -> Option<Witness> {

@@ -13,6 +13,7 @@
 //! bit was on time, and in the other every bit was late. Either could have happened with a single
 //! synchronizer, so logic that agrees with one of them throughout has come to no harm.
 
+use super::rejoin::Skew;
 use super::{Copies, Covers, Masks, Monitors, masks_of_sinks};
 use crate::base::bits::ones;
 use crate::flows::cdc::survey::{Holder, Node, Sink, VariableId};
@@ -72,16 +73,19 @@ impl<'b> Monitors<'b> {
     }
 
     /// After such a capture, a variable among `sinks` agrees with neither shadow. `later` has the flops
-    /// between the first stages and the sinks.
+    /// between the first stages and the sinks. With `may_rejoin`, it does not count if the design
+    /// [rejoins](Self::unless_it_rejoins) a shadow.
     pub fn diverges(
         &self,
         sources: &[Node],
         stages: &[Node],
         later: &[Node],
         sinks: &[Sink],
+        may_rejoin: bool,
     ) -> Option<Covers> {
         let (edge, captures) = self.captures(sources, stages)?;
         let incoherent = self.is_incoherent(&captures);
+        let carriers = [stages, later].concat();
         let later = self.masks_of_bits(later.iter().copied());
         let mut variables: BTreeMap<VariableId, Vec<&Sink>> = BTreeMap::new();
         sinks
@@ -90,7 +94,7 @@ impl<'b> Monitors<'b> {
         let variables: Vec<Masks> = variables.into_values().map(masks_of_sinks).collect();
 
         // A shadow is kept as its difference from the design, which is 0 from power-up on.
-        let (mut differences, mut misses) = (Vec::new(), Vec::new());
+        let (mut differences, mut misses, mut shadows) = (Vec::new(), Vec::new(), Vec::new());
         for all_late in [false, true] {
             let mut shadow = Copies::default();
             let mut differ = |holder, difference: Word<'b>| {
@@ -117,6 +121,7 @@ impl<'b> Monitors<'b> {
                 differ(holder, difference)?;
                 registers.push(register);
             }
+            shadows.push(shadow.clone());
             let holders = later.keys().chain(variables.iter().flat_map(Masks::keys));
             let shadow = self.copy_logic(shadow, holders)?;
             for (register, next) in registers.into_iter().zip(self.differences(&later, &shadow)) {
@@ -134,8 +139,16 @@ impl<'b> Monitors<'b> {
         // Over two captures, logic may follow one shadow and then the other with no harm done.
         let overlapping = so_far(incoherent & self.delayed(edge, active));
         let in_turn = self.any([so_far(misses[0]) & so_far(misses[1])]) & !overlapping;
+        let diverged = in_turn | self.any([misses[0] & misses[1]]);
+        let skew = Skew {
+            edge,
+            active,
+            carriers,
+            shadows,
+        };
+        let lasting = may_rejoin.then(|| self.unless_it_rejoins(diverged, skew, sinks));
         Some(vec![
-            self.cover(edge, in_turn | self.any([misses[0] & misses[1]])),
+            self.cover(edge, lasting.flatten().unwrap_or(diverged)),
         ])
     }
 

@@ -30,14 +30,21 @@ impl<'b> Monitors<'b> {
         edges.into_iter().map(cover).collect()
     }
 
-    /// Each of these bits, which are on `edge`, has changed since the trial began.
+    /// Each of these bits, which are on `edge`, has changed and changed back. The top bit of a count
+    /// changes half way, and changes back only at the wrap.
     pub fn all_change(&self, edge: Trigger, bits: &[Node]) -> Option<Covers> {
         let kept = |(holder, mask)| {
             let now = self.output(holder)?;
             let flips = self
                 .delayed(edge, self.high)
                 .select(now ^ self.delayed(edge, now), 0);
-            Some(!self.rig.register(edge, now.width(), |seen| seen | flips) & &mask)
+            let once = self.rig.register(edge, now.width(), |seen| seen | flips);
+            Some(
+                !self
+                    .rig
+                    .register(edge, now.width(), |seen| seen | (once & flips))
+                    & &mask,
+            )
         };
         let kept: Option<Vec<_>> = self
             .masks_of_bits(bits.iter().copied())
@@ -137,7 +144,7 @@ impl<'b> Monitors<'b> {
     }
 
     /// The inverse of these bits, and of every word that is read from their memories.
-    fn inverted(&self, bits: &[Node]) -> Copies<'b> {
+    pub(super) fn inverted(&self, bits: &[Node]) -> Copies<'b> {
         let mut inverted = Copies::default();
         for (holder, mask) in self.masks_of_bits(bits.iter().copied()) {
             let reads = match holder {

@@ -6,6 +6,9 @@
 mod capture;
 mod data;
 mod pulse;
+mod rejoin;
+
+pub(super) use pulse::Sampling;
 
 use super::lists::Lists;
 use super::survey::{Holder, Node, Sink, Survey, VariableId};
@@ -43,6 +46,8 @@ pub(super) struct Monitors<'b> {
     /// A net and a bit of it for each node that has one.
     node_nets: OnceCell<Vec<Option<(Net, u32)>>>,
     effort_left: Cell<usize>,
+    /// As much again for monitors that only dismiss findings, so that they starve no other.
+    spare_effort: Cell<usize>,
     /// The registers made by `delayed`, and the ideal twins of flops, so that each is made once.
     delays: RefCell<FxHashMap<(Net, Trigger), Word<'b>>>,
     twins: RefCell<FxHashMap<FlopId, Word<'b>>>,
@@ -74,6 +79,7 @@ impl<'b> Monitors<'b> {
             memory_reads: memory_reads(survey.structure),
             node_nets: OnceCell::new(),
             effort_left: Cell::new(EFFORT.0 * nets.len() + EFFORT.1),
+            spare_effort: Cell::new(EFFORT.0 * nets.len() + EFFORT.1),
             delays: RefCell::default(),
             twins: RefCell::default(),
             high: rig.b.logic.constant(1, 1u8),

@@ -70,7 +70,7 @@ fn suspect(survey: &Survey, monitors: &Monitors, word: &Word) -> Suspect {
             );
             sinks.extend(&lane.takers);
         }
-        monitors.diverges(&origins, &stages, &inner, &sinks)
+        monitors.diverges(&origins, &stages, &inner, &sinks, false)
     } else {
         monitors.incoherent(&origins, &stages)
     };

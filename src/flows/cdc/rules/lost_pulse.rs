@@ -1,12 +1,15 @@
 //! `lost-pulse`: a pulse came and went between two edges of the receiver.
 
-use crate::flows::cdc::monitors::Monitors;
+use crate::flows::cdc::monitors::{Monitors, Sampling};
 use crate::flows::cdc::report::Finding;
 use crate::flows::cdc::rule::Rule;
 use crate::flows::cdc::survey::{Ends, Holder, Node, Survey};
 use crate::flows::cdc::suspect::{Doubt, Suspect, Test};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeSet, VecDeque};
+
+/// Gates before a first stage in which its enable is looked for.
+const MOST_GATES: usize = 4096;
 
 pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
     let graph = &survey.graph;
@@ -31,31 +34,58 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
             };
             let stage = lane.stages[0];
             let (from, to) = (survey.end_of_bits([source]), survey.end_of_bits([stage]));
-            let fact = format!(
-                "{} changed and changed back between two edges of {}.",
-                from.title(),
-                to.clock
-            );
             let inputs = nearest[source].into_iter().flatten();
             let inputs: Vec<String> = survey.end_of_bits(inputs).names.into_iter().collect();
-            let mut finding = Finding::new(Rule::LostPulse, &from, &to, &fact);
-            if word.separate_ends == Some(Ends::StickyFlags) && !is_single(source) {
-                finding.soften(
-                    "It is one bit of a word of flags, whose receiver merges events anyway.",
-                );
-            }
-            suspects.push(Suspect {
-                finding,
-                test: Test::Hit(monitors.lost_pulse(source, stage, &[])),
-                doubt: (!inputs.is_empty()).then_some(Doubt::FastInputs {
+            let suspect = |when_enabled: bool| {
+                let sampling = Sampling {
                     source,
                     stage,
-                    inputs,
-                }),
-            });
+                    when_enabled,
+                };
+                let fact = format!(
+                    "{} changed and changed back between two {}edges of {}.",
+                    from.title(),
+                    if when_enabled { "enabled " } else { "" },
+                    to.clock
+                );
+                let mut finding = Finding::new(Rule::LostPulse, &from, &to, &fact);
+                if word.separate_ends == Some(Ends::StickyFlags) && !is_single(source) {
+                    finding.soften(
+                        "It is one bit of a word of flags, whose receiver merges events anyway.",
+                    );
+                }
+                let inputs = inputs.clone();
+                Suspect {
+                    finding,
+                    test: Test::Hit(monitors.lost_pulse(sampling, &[])),
+                    doubt: (!inputs.is_empty()).then_some(Doubt::FastInputs { sampling, inputs }),
+                }
+            };
+            suspects.push(suspect(false));
+            if let Some(enable) = enable_of(survey, source, stage) {
+                let mut slow = suspect(true);
+                // Random inputs may keep an enable off for longer than any real driver would.
+                if let Some(input) = enable.iter().find_map(|&bit| nearest[bit][0]) {
+                    let input = survey.end_of_bits([input]).title();
+                    slow.finding.soften(&format!(
+                        "An input such as {input} decides how long the enable is off."
+                    ));
+                    slow.doubt = None;
+                }
+                suspects.push(slow);
+            }
         }
     }
     suspects
+}
+
+/// The bits that decide whether a first stage keeps its value, if it can.
+fn enable_of(survey: &Survey, source: Node, stage: Node) -> Option<Vec<Node>> {
+    let is_skipped = |node: Node| node == source || node != stage && survey.steady[node].is_some();
+    let next = survey.graph.bit(stage).next.node();
+    let mut bits = survey.graph.support([next], MOST_GATES, is_skipped)?;
+    bits.swap_remove(bits.iter().position(|&bit| bit == stage)?);
+    Some(bits)
 }
 
 /// For each node, a bit of each of the two free inputs that reach it through the fewest gates and flops.

@@ -6,7 +6,7 @@ use crate::flows::cdc::ports::UNSTATED;
 use crate::flows::cdc::report::Finding;
 use crate::flows::cdc::report::{CrossingRow, End, Scheme};
 use crate::flows::cdc::rule::Rule;
-use crate::flows::cdc::survey::{Holder, Node, Survey};
+use crate::flows::cdc::survey::{Holder, Node, Survey, Word};
 use crate::flows::cdc::suspect::{Suspect, Test};
 
 /// A row of the report, before the trials.
@@ -15,8 +15,6 @@ pub(in crate::flows::cdc) struct Crossing {
     /// The bits that the trial rules need to see change, and the covers of that.
     pub sources: Vec<Node>,
     pub activity: Covers,
-    /// For a synchronized word, the cover of a trial that changes all its bits.
-    pub whole: Option<Covers>,
 }
 
 /// Lists every crossing, and adds a suspect for each that has trial rules.
@@ -28,10 +26,6 @@ pub(super) fn list(
     let (graph, found) = (&survey.graph, &survey.crossings);
     let mut crossings = Vec::new();
     let mut add = |scheme, from: End, to: End, sources: Vec<Node>, receiver| {
-        let edge = survey
-            .common_edge(&sources)
-            .filter(|_| scheme == Scheme::Synchronizer && sources.len() > 1);
-        let whole = edge.and_then(|edge| monitors.all_change(edge, &sources));
         let activity = monitors.changes(sources.iter().copied(), receiver);
         if !sources.is_empty() {
             let fact = format!("No trial changed {}.", from.title());
@@ -50,7 +44,6 @@ pub(super) fn list(
             row,
             sources,
             activity,
-            whole,
         });
     };
     for (sources, domain, reading) in survey.by_array(&found.unguarded) {
@@ -124,5 +117,33 @@ pub(super) fn list(
             );
         }
     }
+    suspects.extend(
+        survey
+            .words
+            .iter()
+            .filter_map(|word| partial(survey, monitors, word)),
+    );
     crossings
+}
+
+/// A count can be a Gray code at every step but its wrap.
+fn partial(survey: &Survey, monitors: &Monitors, word: &Word) -> Option<Suspect> {
+    let sources: Vec<Node> = word.origins().collect();
+    let is_data = word.lanes.iter().all(|lane| lane.carries_data());
+    let edge = survey
+        .common_edge(&sources)
+        .filter(|_| word.is_wide() && word.separate_ends.is_none() && !is_data)?;
+    let whole = monitors.all_change(edge, &sources)?;
+    let activity = monitors.changes(word.origins(), None);
+    let (from, to) = (
+        survey.end_of_bits(sources),
+        survey.end_of_bits(word.first_stages()),
+    );
+    let mut finding = Finding::new(Rule::NotExercised, &from, &to, "");
+    finding.message = format!(
+        "Few trials or none changed every bit of {} and changed it back. If it is a count, its wrap was not judged.",
+        from.title()
+    );
+    finding.remedy = "Run longer with --cycles, or make the count shorter with -P.".to_owned();
+    Some(Suspect::new(finding, Test::Partial { activity, whole }))
 }

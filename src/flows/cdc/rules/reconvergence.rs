@@ -83,7 +83,7 @@ pub(super) fn find(survey: &Survey, monitors: &Monitors) -> Vec<Suspect> {
         );
         Suspect {
             finding: Finding::new(Rule::Reconvergence, &from, &to, &fact),
-            test: Test::Hit(monitors.diverges(&origins.concat(), &stages, &later, &sinks)),
+            test: Test::Hit(monitors.diverges(&origins.concat(), &stages, &later, &sinks, true)),
             doubt: Doubt::coincidence(survey, monitors, &origins),
         }
     });

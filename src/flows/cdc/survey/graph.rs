@@ -167,7 +167,16 @@ impl Graph {
     /// A bit with the live gates that it feeds, and the sinks at which they end. `None` if there are
     /// more than `limit` of either.
     pub fn fan_out(&self, bit: Node, limit: usize) -> Option<(FxHashSet<Node>, Vec<Sink>)> {
-        let (mut pending, mut nodes, mut sinks) = (vec![bit], FxHashSet::default(), Vec::new());
+        self.fan_out_of_all(vec![bit], limit)
+    }
+
+    /// The same for several bits together.
+    pub fn fan_out_of_all(
+        &self,
+        mut pending: Vec<Node>,
+        limit: usize,
+    ) -> Option<(FxHashSet<Node>, Vec<Sink>)> {
+        let (mut nodes, mut sinks) = (FxHashSet::default(), Vec::new());
         while let Some(node) = pending.pop() {
             if nodes.insert(node) {
                 let gates = self
