@@ -58,6 +58,7 @@ fn a_constant_does_not_hide_another_driver() {
         // Only elaboration shows these.
         for inside in [
             "wire w; if (N > 0) assign w = 1; if (N > 1) assign w = !bad;",
+            "wire w; if (N > 0) assign w = 1; if (N > 1) assign w = N != 9;",
             "reg r; always @(posedge clk) r <= !bad; assign w = 1; assign w = r;",
         ] {
             let design = around("", &format!("{inside} always @(posedge clk) assert (w);"));

@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::syntax::{Node, unescaped};
-use super::usage::{declared_by, instantiated, mentioned, written};
+use super::usage::{declared_by, instantiated, mentioned, signals, written};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::RangeInclusive;
 use sv_syntax::NodeId;
@@ -152,7 +152,11 @@ impl<'s> Drivers<'s> {
     pub fn contested(&self) -> FxHashSet<NetName<'s>> {
         let is_contested = |drivers: &[Driver<'s>]| {
             let mut logic = drivers.iter().filter(|one| one.source == Source::Logic);
-            logic.any(|one| drivers.iter().any(|other| one.meets(other)))
+            logic.any(|one| {
+                drivers
+                    .iter()
+                    .any(|other| one.meets(other) || one.may_be_rival_constants(other))
+            })
         };
         let nets = self.nets.iter().filter(|net| is_contested(net.1));
         nets.map(|net| *net.0).collect()
@@ -192,13 +196,40 @@ impl<'s> Drivers<'s> {
 }
 
 impl Driver<'_> {
+    fn overlaps(&self, other: &Self) -> bool {
+        self.target != other.target
+            && match (&self.bits, &other.bits) {
+                (Some(own), Some(theirs)) => {
+                    own.start() <= theirs.end() && theirs.start() <= own.end()
+                }
+                (Some(bits), None) | (None, Some(bits)) => *bits == ALL_BITS,
+                (None, None) => self.target.words().eq(other.target.words()),
+            }
+    }
+
+    /// Whether both assign a constant to one bit, in generate blocks that do not exclude each other.
+    /// Nothing in the netlist would show that clash.
+    fn may_be_rival_constants(&self, other: &Self) -> bool {
+        let is_constant = |target: Node| {
+            let value = target
+                .enclosing(&[BinaryExpr])
+                .and_then(|assignment| assignment.children().last());
+            let signals = signals(target.unit());
+            value.is_some_and(|value| mentioned(value).all(|name| !signals.contains(name)))
+        };
+        let are_alternatives = || {
+            let mut holders = self.target.upwards();
+            let common = holders.find(|holder| holder.span().contains(&other.target.start()));
+            common.is_some_and(|holder| holder.is(&[IfGenerate, CaseGenerate]))
+        };
+        self.overlaps(other)
+            && !are_alternatives()
+            && is_constant(self.target)
+            && is_constant(other.target)
+    }
+
     /// Whether two drivers share a bit, and one is in the design whenever the other is.
     fn meets(&self, other: &Self) -> bool {
-        let overlap = match (&self.bits, &other.bits) {
-            (Some(own), Some(theirs)) => own.start() <= theirs.end() && theirs.start() <= own.end(),
-            (Some(bits), None) | (None, Some(bits)) => *bits == ALL_BITS,
-            (None, None) => self.target.words().eq(other.target.words()),
-        };
         let is_within = |inner: Node, outer: Node| {
             let mut scopes = outer.item().upwards().skip(1);
             let scope = scopes.find(|scope| !scope.is(&[GenerateRegion, Header]));
@@ -206,8 +237,7 @@ impl Driver<'_> {
             let scope = scope.filter(|scope| !scope.is(&[IfGenerate, CaseGenerate]));
             inner.upwards().any(|holder| Some(holder) == scope)
         };
-        overlap
-            && self.target != other.target
+        self.overlaps(other)
             && other.source != Source::Inout
             && (other.source == Source::Outside
                 || is_within(self.target, other.target)
