@@ -197,6 +197,7 @@ fn config(cases: u32) -> ProptestConfig {
         rng_seed,
         failure_persistence: None,
         max_shrink_iters: 0,
+        max_global_rejects: 10 * cases,
         ..ProptestConfig::default()
     }
 }
