@@ -127,6 +127,11 @@ impl Style {
     /// The period and the first rise of a clock.
     #[inline(always)]
     pub fn draw(self, clock: Spec) -> (f64, f64) {
+        self.draw_with(clock, f64::floor)
+    }
+
+    #[inline(always)]
+    fn draw_with(self, clock: Spec, floor: impl Fn(f64) -> f64) -> (f64, f64) {
         let [own_place, own_phase] = [
             fraction(self.keys[0] ^ clock.salt),
             fraction(self.keys[1] ^ clock.salt),
@@ -137,8 +142,8 @@ impl Style {
         } else {
             self.places[0]
         } + own_place * self.spread;
-        let period = clock.low + (place * (clock.high - clock.low + 1.0)).floor();
-        let drift = (own_place * ((period * DRIFT).floor() + 2.0)).floor();
+        let period = clock.low + floor(place * (clock.high - clock.low + 1.0));
+        let drift = floor(own_place * (floor(period * DRIFT) + 2.0));
         let period = if self.drifts { period + drift } else { period };
         let period = if period < clock.high {
             period
@@ -150,7 +155,7 @@ impl Style {
         } else {
             self.phase
         };
-        (period, 1.0 + (phase * period).floor())
+        (period, 1.0 + floor(phase * period))
     }
 }
 
@@ -236,8 +241,10 @@ impl ClockPlan {
         }
     }
 
+    #[inline]
     pub(super) fn schedule(&self, style: Style, clock: usize) -> Schedule {
-        let (period, first_rise) = style.draw(self.specs[clock]);
+        // Outside a kernel `f64::floor` is a call, and no value here is negative.
+        let (period, first_rise) = style.draw_with(self.specs[clock], |value| value as i64 as f64);
         Schedule {
             period: period as u64,
             first_rise: first_rise as u64,

@@ -4,7 +4,10 @@ use super::clocks::{ClockPlan, Style};
 use super::experiment::{Experiment, Trial};
 use super::noise::Noise;
 use crate::base::random::Random;
-use crate::netlist::Timing;
+use crate::netlist::{ClockId, Timing};
+
+/// How far a sweep takes clocks that mostly sleep, as measured on the handshake.
+const SWEEP_IN_PERIODS: f64 = 0.8;
 
 pub(super) struct Conditions {
     pub seed: u64,
@@ -24,16 +27,20 @@ impl Conditions {
         (self.plan.style(index, &mut random), noise)
     }
 
-    /// A number that grows with the edges that a trial's fastest clock is likely to need.
-    pub fn pace(&self, index: u64, experiment: &dyn Experiment) -> u64 {
-        let style = self.draw(index).0;
-        let periods =
-            (0..self.plan.specs.len()).map(|clock| self.plan.schedule(style, clock).period);
-        let (fastest, slowest) = periods.fold((u64::MAX, 0), |(fastest, slowest), period| {
-            (fastest.min(period), slowest.max(period))
+    /// A number that grows with the sweeps that a trial is likely to need. Its fastest clock sets them,
+    /// unless only the `restless` clocks are sure to stay awake.
+    pub fn pace(&self, index: u64, experiment: &dyn Experiment, restless: &[ClockId]) -> u64 {
+        let (style, clocks) = (self.draw(index).0, 0..self.plan.specs.len());
+        let periods = Vec::from_iter(clocks.map(|clock| self.plan.schedule(style, clock).period));
+        let fastest = periods.iter().copied().min().unwrap_or(1);
+        let step = restless.iter().map(|clock| periods[clock.0]).min();
+        let step = step.map_or(fastest, |step| {
+            let rates: f64 = periods.iter().map(|&period| 1.0 / period as f64).sum();
+            let harmonic_mean = periods.len() as f64 / rates;
+            step.min((SWEEP_IN_PERIODS * harmonic_mean) as u64)
+                .max(fastest)
         });
-        let length = experiment.likely_length(&self.trial(index, style, 0, slowest));
-        length.saturating_mul(256) / fastest
+        experiment.likely_length(&periods).saturating_mul(256) / step
     }
 
     pub fn trial(&self, index: u64, style: Style, bound: u64, slowest: u64) -> Trial<'_> {

@@ -1,7 +1,7 @@
 //! A flat netlist cut into clock domains, with what each one reads from the others.
 
 use crate::base::error::Result;
-use crate::netlist::{Flat, Module, Net, Op, Role, Trigger};
+use crate::netlist::{ClockId, Flat, Module, Net, Op, Role, Trigger};
 use petgraph::graph::{DiGraph, NodeIndex};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -196,6 +196,14 @@ impl ClockedDesign {
                 .trigger(element)
                 .is_some_and(|trigger| trigger.clock != reader.clock),
         }
+    }
+
+    /// The clocks that draw random stimulus, and so seldom sleep.
+    pub fn stimulated_clocks(&self) -> impl Iterator<Item = ClockId> {
+        let is_random = |&net: &Net| matches!(self.logic().op(net), Op::Random { .. });
+        let domains = self.domains.iter();
+        (domains.filter(move |domain| domain.cone.iter().any(is_random)))
+            .map(|domain| domain.trigger.clock)
     }
 
     /// Whether each register is read by another domain.

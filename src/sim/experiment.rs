@@ -17,10 +17,10 @@ pub(crate) trait Experiment: Send + Sync {
         false
     }
 
-    /// A number in proportion to how long a trial is likely to stay busy. Trials that need about as
-    /// many edges share a block.
-    fn likely_length(&self, trial: &Trial) -> u64 {
-        trial.slowest
+    /// A number in proportion to how long a trial is likely to stay busy, given its clocks' periods.
+    /// Trials that need about as many sweeps share a block.
+    fn likely_length(&self, periods: &[u64]) -> u64 {
+        periods.iter().copied().max().unwrap_or(0)
     }
 
     /// Whether it reads `restless`. If not, state that no probe depends on need not be simulated.
@@ -43,8 +43,8 @@ impl<E: Experiment + ?Sized> Experiment for Box<E> {
         E::changes_inputs(self)
     }
 
-    fn likely_length(&self, trial: &Trial) -> u64 {
-        E::likely_length(self, trial)
+    fn likely_length(&self, periods: &[u64]) -> u64 {
+        E::likely_length(self, periods)
     }
 
     fn judges_rest(&self) -> bool {

@@ -153,8 +153,8 @@ impl Experiment for Handshake {
     }
 
     /// One wave through the nodes and the host.
-    fn likely_length(&self, trial: &Trial) -> u64 {
-        let period = |clock| trial.clock(clock).period;
+    fn likely_length(&self, periods: &[u64]) -> u64 {
+        let period = |clock: ClockId| periods[clock.0];
         let host = period(ClockId(self.clocks as usize - 1));
         self.timing.bound(period, 0) + (self.sync_stages + 1) * host
     }

@@ -28,6 +28,7 @@ mod sweep;
 mod tables;
 mod times;
 mod unroll;
+mod visits;
 mod walk;
 
 use super::conditions::Conditions;

@@ -269,6 +269,9 @@ impl<E: Experiment + ?Sized> Runner<E> {
 
         let sorts = matches!(method, Some((Order::Sweep | Order::Slice, _)))
             && self.conditions.plan.specs.len() > 1;
+        // With bit lanes a clock that can sleep need not set the pace.
+        let strides = matches!(method, Some((Order::Slice, _)));
+        let restless = Vec::from_iter(self.observed.stimulated_clocks().filter(|_| strides));
         let most_blocks = if sorts { SORTED_BLOCKS } else { 1 };
         let share = share_size(count, lanes(method), most_blocks, threads as u64);
         let shares = count.div_ceil(share);
@@ -284,7 +287,9 @@ impl<E: Experiment + ?Sized> Runner<E> {
                 let mut mine: Vec<u64> =
                     (start..start.saturating_add(share).min(trials.end)).collect();
                 if sorts {
-                    mine.sort_by_cached_key(|&trial| self.conditions.pace(trial, &self.experiment));
+                    mine.sort_by_cached_key(|&trial| {
+                        self.conditions.pace(trial, &self.experiment, &restless)
+                    });
                 }
                 let Ok(verdict) = worker.run(&mine, &mut tally, progress) else {
                     break tally;

@@ -119,7 +119,8 @@ impl<'p, S: Slice> Block<'p, S> {
 
     fn run_until(&mut self, limit: fn(&Setup) -> u64, progress: &Progress) -> Result<(), Halt> {
         self.limit = self.times(limit);
-        let margin = SAFE_EDGES.saturating_mul(self.turns.slowest);
+        // A stride is less than two of the slowest periods.
+        let margin = SAFE_EDGES.saturating_mul(2 * self.turns.slowest);
         self.early = self.times(|setup| limit(setup).saturating_sub(margin));
         self.safe_edges.fill(0);
         while S::vectorized(
@@ -154,8 +155,8 @@ impl<'p, S: Slice> Block<'p, S> {
             return false;
         }
         for _ in 0..SWEEPS_BETWEEN_CHECKS {
-            for (domain, unit) in self.program.units.iter().enumerate() {
-                self.step(domain, unit);
+            for &domain in &self.program.visits {
+                self.step(domain, &self.program.units[domain]);
             }
         }
         true
@@ -164,8 +165,8 @@ impl<'p, S: Slice> Block<'p, S> {
     /// Fires a domain wherever it can.
     #[inline(always)]
     fn step(&mut self, domain: usize, unit: &Unit) {
-        let ready = (self.turns).ready(domain, &unit.watches, self.slices.hazards());
-        let firing = self.due(domain).and(ready);
+        let turn = (self.turns).ready(domain, &unit.watches, self.slices.hazards());
+        let firing = self.due(domain).and(turn.ready);
         if !firing.any() {
             return;
         }
@@ -177,7 +178,15 @@ impl<'p, S: Slice> Block<'p, S> {
             ticking = firing.without(after.paused[domain].without(resumed));
         }
         let moved = self.slices.evaluate(unit, time, ticking);
-        self.turns.advance(domain, firing, moved);
+        let mut asleep = firing;
+        for &awake in &*self.slices.awake(unit) {
+            asleep = asleep.without(awake);
+        }
+        let strides = [
+            turn.may_stride[0].and(asleep),
+            turn.may_stride[1].and(asleep),
+        ];
+        self.turns.advance(domain, firing, strides, moved);
     }
 
     /// The lanes in which a domain's next edge is within the limit.

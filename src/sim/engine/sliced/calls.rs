@@ -91,6 +91,28 @@ impl<S: Slice> Services<S> {
     /// `time` is that of the edge in hand.
     #[inline(always)]
     pub fn serve(&mut self, call: &Call, time: &[S], slices: &mut [S]) {
+        // The noise of a torn read is the commonest call, and a kernel of its own has a small frame.
+        let is_served = S::vectorized(
+            #[inline(always)]
+            || match call {
+                Call::Noise {
+                    salts,
+                    skips_a_byte,
+                    to,
+                } => {
+                    let wanted = (time, slices[ARGUMENT]);
+                    (self.draws).fill_few(wanted, (salts, *skips_a_byte), &mut slices[to.clone()])
+                }
+                _ => false,
+            },
+        );
+        if !is_served {
+            self.serve_any(call, time, slices);
+        }
+    }
+
+    #[inline(never)]
+    fn serve_any(&mut self, call: &Call, time: &[S], slices: &mut [S]) {
         S::vectorized(
             #[inline(always)]
             || {
@@ -102,7 +124,7 @@ impl<S: Slice> Services<S> {
                         to,
                     } => {
                         let to = &mut slices[to.clone()];
-                        self.draws.fill((time, lanes), (salts, *skips_a_byte), to);
+                        self.draws.fill_all(time, salts, *skips_a_byte, to);
                     }
                     Call::Read {
                         memory,

@@ -10,6 +10,7 @@ use super::stores::Logic;
 use super::turns::{Watch, watches};
 use crate::sim::design::{ClockedDesign, Element};
 use crate::sim::edge::{Cell, Edge, Hazard, Offsets};
+use crate::sim::engine::visits::Visits;
 use crate::sim::native::{Assembly, Entry, Executable, Width};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -36,6 +37,8 @@ pub(super) struct Unit {
 
 pub(in crate::sim::engine) struct Program {
     pub(super) units: Vec<Unit>,
+    /// The order of the domains in a sweep. Along the flow, one sweep can go right round a loop.
+    pub(super) visits: Vec<usize>,
     pub(super) executable: Executable,
     pub(super) offsets: Offsets,
     pub(super) calls: Vec<Call>,
@@ -103,6 +106,7 @@ impl Program {
         Some(Self {
             executable: assembly.finish()?,
             units,
+            visits: Visits::new(design).domains,
             offsets: context.offsets,
             calls: context.calls,
         })

@@ -18,6 +18,12 @@ pub(super) struct Draws<S> {
     pub is_stamped: bool,
 }
 
+/// One bit of a pair of bytes, in every lane.
+#[inline(always)]
+fn level<S: Slice>(pair: u16, bit: usize) -> S {
+    S::splat_words((pair >> bit & 1).wrapping_neg())
+}
+
 impl<S: Slice> Draws<S> {
     pub fn new() -> Self {
         Self {
@@ -37,50 +43,44 @@ impl<S: Slice> Draws<S> {
             .collect();
     }
 
-    /// Fills `slices` in `lanes` from the pairs of bytes with these salts, and from the first pair's
-    /// high byte if it `skips_a_byte`. The other lanes get rubbish.
+    /// Fills `slices` in `lanes` as `fill_all` does, unless those are too many. Says whether it did.
     #[inline(always)]
-    pub fn fill(
-        &mut self,
-        (time, lanes): (&[S], S),
+    pub fn fill_few(
+        &self,
+        (time, mut lanes): (&[S], S),
         (salts, skips_a_byte): (&[u32], bool),
         slices: &mut [S],
-    ) {
-        if count(lanes) <= FEW_LANES {
-            self.lane_by_lane(time, lanes, salts, 8 * usize::from(skips_a_byte), slices);
-        } else {
-            self.at_once(time, salts, skips_a_byte, slices);
+    ) -> bool {
+        if count(lanes) > FEW_LANES {
+            return false;
         }
-    }
-
-    #[inline(always)]
-    fn lane_by_lane(
-        &self,
-        time: &[S],
-        mut lanes: S,
-        salts: &[u32],
-        skipped: usize,
-        slices: &mut [S],
-    ) {
+        let skipped = 8 * usize::from(skips_a_byte);
         while let Some((lane, rest)) = take_first(lanes) {
             let (words, mask) = (
                 Noise::words(self.lane_keys[lane], get(time, lane)),
                 lanes.xor(rest),
             );
-            let mut pair = 0;
-            for (bit, slice) in (skipped..).zip(&mut *slices) {
-                if bit == skipped || bit % 16 == 0 {
-                    pair = Noise::hash(words, salts[bit / 16]);
+            // Most torn reads are of one bit, and a loop would cost them as much as the hash.
+            if let [slice] = slices {
+                *slice = blend(mask, level(Noise::hash(words, salts[0]), skipped), *slice);
+            } else {
+                let mut pair = 0;
+                for (bit, slice) in (skipped..).zip(&mut *slices) {
+                    if bit == skipped || bit % 16 == 0 {
+                        pair = Noise::hash(words, salts[bit / 16]);
+                    }
+                    *slice = blend(mask, level(pair, bit % 16), *slice);
                 }
-                let level = S::splat_words((pair >> (bit % 16) & 1).wrapping_neg());
-                *slice = blend(mask, level, *slice);
             }
             lanes = rest;
         }
+        true
     }
 
+    /// Fills `slices` from the pairs of bytes with these salts, and from the first pair's high byte if
+    /// it `skips_a_byte`.
     #[inline(always)]
-    fn at_once(&mut self, time: &[S], salts: &[u32], skips_a_byte: bool, slices: &mut [S]) {
+    pub fn fill_all(&mut self, time: &[S], salts: &[u32], skips_a_byte: bool, slices: &mut [S]) {
         if !std::mem::replace(&mut self.is_stamped, true) {
             self.stamp_at(time);
         }

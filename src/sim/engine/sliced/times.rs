@@ -33,12 +33,12 @@ pub(super) fn before<S: Slice>(a: &[S], b: &[S]) -> S {
     borrow
 }
 
-/// `total += addend` in the masked lanes. It wraps, and the addend may be the shorter.
+/// Adds the bit that `pick` takes from each item. It wraps, and the addend may be the shorter.
 #[inline(always)]
-pub(super) fn add<S: Slice>(total: &mut [S], addend: &[S], lanes: S) {
+pub(super) fn add<S: Slice, T>(total: &mut [S], addend: &[T], pick: impl Fn(&T) -> S) {
     let ((low, high), mut carry) = (total.split_at_mut(addend.len()), S::zero());
     for at in 0..addend.len() {
-        let (a, b) = (low[at], addend[at].and(lanes));
+        let (a, b) = (low[at], pick(&addend[at]));
         low[at] = a.xor(b).xor(carry);
         carry = a.and(b).or(a.xor(b).and(carry));
     }

@@ -113,7 +113,7 @@ pub(super) fn count<S: Slice>(lanes: S) -> u32 {
     count
 }
 
-/// One lane's value, from up to 64 slices.
+/// One lane's value, from up to 56 slices.
 #[inline(always)]
 pub(super) fn get<S: Slice>(slices: &[S], lane: usize) -> u64 {
     let (byte, bit, mut gathered) = (lane % S::COUNT, lane / S::COUNT, 0);

@@ -8,6 +8,9 @@
 //! at 3 and changes. B fires at 2, with that change undone, and so releases A. B then waits until A has
 //! fired at 6. If A changed again, B's edge at 7 may be torn.
 //!
+//! A lane that sleeps, and whose sources are well ahead, takes a *stride* of several edges. So a fast
+//! clock sets the pace of the sweeps only while it is awake.
+//!
 //! Neighbours are kept within a few periods of each other, so only their times' low bits are compared.
 #![allow(
     clippy::needless_range_loop,
@@ -15,7 +18,7 @@
 )]
 
 use super::times;
-use super::transpose::Slice;
+use super::transpose::{Slice, blend};
 use crate::sim::design::ClockedDesign;
 use std::ops::Range;
 
@@ -34,11 +37,18 @@ pub(super) struct Watch {
     link: usize,
 }
 
+/// The lanes in which a domain may fire, and in which no source could wake it during each stride.
+pub(super) struct Turn<S> {
+    pub ready: S,
+    pub may_stride: [S; 2],
+}
+
 /// One domain's edges.
 struct Clock<S> {
     /// The time of the next one.
     next: Vec<S>,
-    period: Vec<S>,
+    /// For each bit, that of the period, of a short stride and of a long one.
+    steps: Vec<[S; 3]>,
     /// The links that the domain is read through.
     outgoing: Range<usize>,
 }
@@ -46,7 +56,7 @@ struct Clock<S> {
 /// The clocks of a block.
 pub(super) struct Turns<S> {
     pub slowest: u64,
-    /// The bits of a time, and the low ones that are compared. A period has one fewer than those.
+    /// The bits of a time, and the low ones that are compared. A step has one fewer than those.
     pub long: usize,
     short: usize,
     clocks: Vec<Clock<S>>,
@@ -84,7 +94,7 @@ impl<S: Slice> Turns<S> {
         let clock = |outgoing| Clock {
             outgoing,
             next: Vec::new(),
-            period: Vec::new(),
+            steps: Vec::new(),
         };
         Self {
             slowest: 0,
@@ -98,12 +108,13 @@ impl<S: Slice> Turns<S> {
 
     /// Makes room for a block in which nothing has changed yet. The caller then sets the clocks.
     pub fn reset(&mut self, end: u64, slowest: u64) {
-        // A source stops once it is a quarter of the range ahead, and may have gone a period further.
-        (self.slowest, self.short) = (slowest, times::bits_for(slowest) + 2);
+        // The three bits below the sign lie above those of the window.
+        let bits = times::bits_for(slowest).max(self.window.len() + 2);
+        // A source stops once it is a quarter of the range ahead, and may have gone a stride further.
+        (self.slowest, self.short) = (slowest, bits + 2);
         self.long = times::bits_for(end + 2 * slowest).max(self.short);
         for clock in &mut self.clocks {
             clock.next.resize(self.long, S::zero());
-            clock.period.resize(self.short - 1, S::zero());
         }
         let unused = Link {
             unread: S::zero(),
@@ -113,7 +124,18 @@ impl<S: Slice> Turns<S> {
     }
 
     pub fn set_period(&mut self, domain: usize, period: impl Fn(usize) -> u64) {
-        times::set(&mut self.clocks[domain].period, period);
+        // A stride is the fewest periods that cover a sixteenth, or an eighth, of the compared range.
+        let (bits, range) = (self.short - 1, 1u64 << self.short);
+        let [period, short, long] = [1, range / 16, range / 8].map(|least| {
+            let mut step = vec![S::zero(); bits];
+            times::set(&mut step, |lane| match period(lane) {
+                period if period >= least || period == 0 => period,
+                period => least.next_multiple_of(period),
+            });
+            step
+        });
+        let steps = (0..bits).map(|at| [period[at], short[at], long[at]]);
+        self.clocks[domain].steps = steps.collect();
     }
 
     /// The domain then waits until its readers have compared their times with it.
@@ -134,9 +156,9 @@ impl<S: Slice> Turns<S> {
     /// The lanes in which a domain waits for no source and no reader. For each of its sources,
     /// `hazards` gets the lanes in which the last change has yet to happen, and may be late.
     #[inline(always)]
-    pub fn ready(&mut self, domain: usize, watches: &[Watch], hazards: &mut [[S; 2]]) -> S {
+    pub fn ready(&mut self, domain: usize, watches: &[Watch], hazards: &mut [[S; 2]]) -> Turn<S> {
         let (clock, mut ready) = (&self.clocks[domain], S::splat(255));
-        let own = &clock.next[..self.short];
+        let (own, mut may_stride) = (&clock.next[..self.short], [ready; 2]);
         for watch in watches {
             let link = &mut self.links[watch.link];
             let order = Order::of(own, &self.clocks[watch.source], &self.window);
@@ -147,21 +169,35 @@ impl<S: Slice> Turns<S> {
                 link.unread.without(order.before_last),
             ];
             ready = ready.and(order.before_next);
+            may_stride[0] = may_stride[0].without(order.close_behind[0]);
+            may_stride[1] = may_stride[1].without(order.close_behind[1]);
         }
         for link in &self.links[clock.outgoing.clone()] {
             ready = ready.without(link.unread.or(link.far_behind));
         }
-        ready
+        Turn { ready, may_stride }
     }
 
-    /// Moves a domain on to its next edge. In `moved`, this one changed something that others read.
+    /// Moves a domain on by an edge, or by the longest stride that has the lane. In `moved`, this edge
+    /// changed something that others read.
     #[inline(always)]
-    pub fn advance(&mut self, domain: usize, lanes: S, moved: S) {
+    pub fn advance(&mut self, domain: usize, lanes: S, strides: [S; 2], moved: S) {
         let clock = &mut self.clocks[domain];
         for link in &mut self.links[clock.outgoing.clone()] {
             link.unread = link.unread.or(moved);
         }
-        times::add(&mut clock.next, &clock.period[..self.short - 2], lanes);
+        times::add(
+            &mut clock.next,
+            &clock.steps[..self.short - 2],
+            #[inline(always)]
+            |&[period, short, long]| {
+                blend(
+                    strides[1],
+                    long,
+                    blend(strides[0], short, period.and(lanes)),
+                )
+            },
+        );
     }
 }
 
@@ -171,19 +207,22 @@ struct Order<S> {
     before_last: S,
     /// Before the next, and within the window after the last.
     near_last: S,
+    /// Before the next by a quarter of the compared range or more.
     far_behind: S,
+    /// If before the next, then by no more than a sixteenth of that range, and than an eighth.
+    close_behind: [S; 2],
 }
 
 impl<S: Slice> Order<S> {
     #[inline(always)]
     fn of(own: &[S], source: &Clock<S>, window: &[S]) -> Self {
         let (sign, low) = (own.len() - 1, window.len());
-        let (theirs, period) = (&source.next[..own.len()], &source.period[..sign]);
+        let (theirs, period) = (&source.next[..own.len()], &source.steps[..sign]);
         // `lead` is `own - theirs - 1`, and `since` is that plus the period.
         let (mut borrow, mut carry) = (S::splat(255), S::zero());
         macro_rules! lead_and_since {
             ($bits:ident, $at:expr) => {{
-                let (own, theirs, period) = ($bits.0[$at], $bits.1[$at], $bits.2[$at]);
+                let (own, theirs, period) = ($bits.0[$at], $bits.1[$at], $bits.2[$at][0]);
                 let odd = own.xor(theirs);
                 let lead = odd.xor(borrow);
                 borrow = theirs.and(odd).or(borrow.without(odd));
@@ -193,7 +232,7 @@ impl<S: Slice> Order<S> {
                 (lead, since)
             }};
         }
-        let (mut near, mut top) = (S::zero(), S::zero());
+        let (mut near, mut top) = (S::zero(), [S::zero(); 3]);
         let bits = (&own[..low], &theirs[..low], &period[..low]);
         for at in 0..low {
             let (_, since) = lead_and_since!(bits, at);
@@ -202,14 +241,15 @@ impl<S: Slice> Order<S> {
         let bits = (&own[low..sign], &theirs[low..sign], &period[low..sign]);
         for at in 0..sign - low {
             let (lead, since) = lead_and_since!(bits, at);
-            (near, top) = (near.without(since), lead);
+            (near, top) = (near.without(since), [lead, top[0], top[1]]);
         }
         let before_next = own[sign].xor(theirs[sign]).xor(borrow);
         Self {
             before_next,
             before_last: before_next.without(carry),
             near_last: near.and(before_next),
-            far_behind: before_next.without(top),
+            far_behind: before_next.without(top[0]),
+            close_behind: [top[0].and(top[1]).and(top[2]), top[0].and(top[1])],
         }
     }
 }

@@ -9,7 +9,6 @@ mod commits;
 mod compile;
 mod load;
 mod neighbours;
-mod order;
 mod turns;
 
 pub(super) use block::Block;

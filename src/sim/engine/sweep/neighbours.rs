@@ -1,9 +1,9 @@
 //! Which domains each one takes turns with, and whose changes it may have to undo.
 
-use super::order::Visits;
 use crate::netlist::Trigger;
 use crate::sim::design::{ClockedDesign, Element};
 use crate::sim::engine::code::{Code, Slot, Watch};
+use crate::sim::engine::visits::Visits;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 

@@ -1,7 +1,7 @@
 //! The order in which a sweep visits the domains, which also settles their ties.
 
+use super::walk::depth_first;
 use crate::sim::design::ClockedDesign;
-use crate::sim::engine::walk::depth_first;
 use std::ops::Range;
 
 /// So many loops fit in the cache together.
@@ -9,7 +9,7 @@ const TILE: usize = 256;
 
 pub(super) struct Visits {
     /// Every domain. Sources come before their readers, except where that would close a loop.
-    domains: Vec<usize>,
+    pub domains: Vec<usize>,
     /// The runs of `domains` that read each other.
     pub loops: Vec<Range<usize>>,
     /// Where each domain is in `domains`.
