@@ -3,7 +3,7 @@
 use super::complaint::Complaint;
 use super::design::Design;
 use super::ledger::Ledger;
-use super::parameter_widths::{Width, parameter_width};
+use super::parameter_widths::{Width, may_carry, parameter_width};
 use super::syntax::Node;
 use super::text::Text;
 use super::usage::{Names, mentioned, signals, written};
@@ -160,13 +160,6 @@ pub(super) fn hides_a_driver(design: &Design, netlist: &Netlist, text: &Text) ->
             .filter(|port| port.direction == Direction::Input);
         inputs.any(|port| has_level(&port.bits)) || module.cells.values().any(is_hidden)
     })
-}
-
-/// Whether working an expression out in more bits can set some of those.
-pub(super) fn may_carry(value: Node) -> bool {
-    const OPERATORS: [&str; 9] = ["+", "-", "*", "**", "<<", "<<<", "~", "~^", "^~"];
-    value.is(&[BinaryExpr, PrefixExpr, ParenExpr, CondExpr])
-        && value.words().any(|word| OPERATORS.contains(&word))
 }
 
 /// The expressions on ports that `read_verilog` worked out in too few bits, each with its port's

@@ -4,7 +4,6 @@
 //! `parameter [4:0]`. The printer adds such a value to a zero that is as wide as the parameter.
 
 use super::design::Design;
-use super::misreadings::may_carry;
 use super::parameters::parameters;
 use super::syntax::{Node, is_identifier, unescaped};
 use super::usage::instantiated;
@@ -44,6 +43,13 @@ pub(super) fn parameter_width<'s>(design: &Design<'s>, value: Node<'s>) -> Optio
     let name = given.values.iter().find(|found| found.1 == value)?.0;
     let mut declared = parameters(given.unit).into_iter();
     given.width_of(type_of(declared.find(|found| found.name() == name)?)?)
+}
+
+/// Whether working an expression out in more bits can set some of those.
+pub(super) fn may_carry(value: Node) -> bool {
+    const OPERATORS: [&str; 9] = ["+", "-", "*", "**", "<<", "<<<", "~", "~^", "^~"];
+    value.is(&[BinaryExpr, PrefixExpr, ParenExpr, CondExpr])
+        && value.words().any(|word| OPERATORS.contains(&word))
 }
 
 /// The instance, the parameter and the value of each setting in a `defparam`.
