@@ -2,6 +2,9 @@
 //!
 //! When no register is free, the value whose next use is furthest off gives its own up. Spilled values
 //! lie below the arena, at negative offsets, so their number need not be known beforehand.
+//!
+//! Every register is spilled before a branch, in case it is lost behind it. A second pass over the same
+//! function makes the same choices, and so can leave out the spills that the first never read.
 
 use super::code::{Function, Op, Value};
 
@@ -22,6 +25,11 @@ pub(super) trait Moves {
     fn spill(&mut self, offset: i32, register: u8);
 }
 
+/// The slots within so many bytes of the arena take shorter instructions.
+const NEAR_BYTES: i32 = 128;
+/// They are for values that die within so many instructions.
+const BRIEF_LIFE: u32 = 100;
+
 /// What each register holds, by its number.
 type Contents = [Option<Value>; 32];
 
@@ -31,7 +39,13 @@ pub(super) struct Allocator<'f, M> {
     /// For each value, the positions of its coming uses, the nearest last.
     uses: Vec<Vec<u32>>,
     slots: Vec<Option<i32>>,
-    free_slots: Vec<i32>,
+    /// The far slots that are free, and the near ones. Only a second pass has near ones.
+    free_slots: [Vec<i32>; 2],
+    /// For each value, whether it has been read from its slot; and whether it may be.
+    pub was_reloaded: Vec<bool>,
+    may_be_reloaded: Vec<bool>,
+    /// The position of the last instruction that read anything.
+    position: u32,
     /// The bytes below the arena that are in use.
     pub spilled_bytes: usize,
     contents: Contents,
@@ -56,12 +70,25 @@ impl<'f, M: Moves> Allocator<'f, M> {
             function,
             slots: vec![None; uses.len()],
             given: vec![0; uses.len()],
+            was_reloaded: vec![false; uses.len()],
+            may_be_reloaded: vec![true; uses.len()],
             uses,
-            free_slots: Vec::new(),
-            spilled_bytes: 0,
+            free_slots: Default::default(),
+            position: 0,
+            spilled_bytes: NEAR_BYTES as usize,
             contents: [None; 32],
             pinned: 0,
             at_branches: Vec::new(),
+        }
+    }
+
+    /// For a second pass, given the first's `was_reloaded`.
+    pub fn again(function: &'f Function, machine: M, was_reloaded: Vec<bool>) -> Self {
+        let near = (-NEAR_BYTES..0).step_by(machine.bytes().into());
+        Self {
+            free_slots: [Vec::new(), near.collect()],
+            may_be_reloaded: was_reloaded,
+            ..Self::new(function, machine)
         }
     }
 
@@ -90,6 +117,7 @@ impl<'f, M: Moves> Allocator<'f, M> {
     /// Wherever the value is now. It stays there for this instruction.
     pub fn operand(&mut self, value: Value) -> Operand {
         let register = self.register_of(value);
+        self.was_reloaded[value as usize] |= register.is_none();
         self.pinned |= register.map_or(0, |register| 1 << register);
         (register.map(Operand::Register).or(self.home(value))).expect("a live value is somewhere")
     }
@@ -158,9 +186,11 @@ impl<'f, M: Moves> Allocator<'f, M> {
     /// Ends an instruction's need for its arguments, and frees those that nothing else reads.
     pub fn release(&mut self, instruction: Value) {
         for read in self.function.instructions[instruction as usize].reads() {
-            self.uses[read as usize].pop();
+            self.position = self.uses[read as usize].pop().expect("this use");
             if self.uses[read as usize].is_empty() {
-                self.free_slots.extend(self.slots[read as usize].take());
+                if let Some(slot) = self.slots[read as usize].take() {
+                    self.free_slots[usize::from(slot >= -NEAR_BYTES)].push(slot);
+                }
                 if let Some(register) = self.register_of(read) {
                     self.contents[usize::from(register)] = None;
                 }
@@ -173,8 +203,13 @@ impl<'f, M: Moves> Allocator<'f, M> {
     fn save(&mut self, register: u8) {
         if let Some(value) = self.contents[usize::from(register)]
             && self.home(value).is_none()
+            && self.may_be_reloaded[value as usize]
         {
-            let slot = self.free_slots.pop().unwrap_or_else(|| {
+            let last_use = self.uses[value as usize].first();
+            let is_brief = last_use.is_some_and(|&last| last < self.position + BRIEF_LIFE);
+            let [far, near] = &mut self.free_slots;
+            let free = near.pop_if(|_| is_brief).or_else(|| far.pop());
+            let slot = free.unwrap_or_else(|| {
                 self.spilled_bytes += usize::from(self.machine.bytes());
                 -(self.spilled_bytes as i32)
             });

@@ -8,6 +8,7 @@ use super::code::{Function, Op};
 use dynasmrt::mmap::MutableBuffer;
 use dynasmrt::x64::X64Relocation;
 use dynasmrt::{AssemblyOffset, DynasmApi, ExecutableBuffer, VecAssembler};
+use iced_x86::{Encoder, IcedError, Instruction};
 
 pub(super) type Assembler = VecAssembler<X64Relocation>;
 
@@ -19,6 +20,14 @@ macro_rules! emit {
 }
 
 pub(super) use emit;
+
+/// Adds an instruction that dynasm lacks, or would make longer than it need be.
+pub(super) fn encode(assembler: &mut Assembler, instruction: Result<Instruction, IcedError>) {
+    let mut encoder = Encoder::new(64);
+    (instruction.and_then(|instruction| encoder.encode(&instruction, 0)))
+        .expect("the operands suit the instruction");
+    assembler.extend(encoder.take_buffer());
+}
 
 /// Serves the call with this number, given the arena.
 type Server<'s> = &'s mut dyn FnMut(u32, &mut [u8]);

@@ -6,13 +6,33 @@
 
 use super::allocate::{Allocator, Moves, Operand};
 use super::code::{Function, Instruction, Op, Place, Test, Value};
-use super::executable::{Assembler, Assembly, Entry, emit};
+use super::executable::{Assembler, Assembly, Entry, emit, encode};
 use dynasmrt::{DynasmApi, DynasmLabelApi};
+use iced_x86::{Code, MemoryOperand, Register};
 
 const RAX: u8 = 0;
 
-/// The assembler, and the comparison that the flags hold: whether it is of masks, and its operands.
-struct Scalar<'a>(&'a mut Assembler, Option<(bool, Value, Value)>);
+/// What the flags say.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Flags {
+    Unknown,
+    /// Whether the comparison is of masks, and its operands.
+    Compared(bool, Value, Value),
+    /// How this result of a gate compares with 0.
+    Result(Value),
+}
+
+struct Scalar<'a>(&'a mut Assembler, Flags);
+
+/// An instruction with a word of the arena among its operands, in the shortest form.
+macro_rules! with_word {
+    ($assembler:expr, $at:expr, [$($before:tt)*], [$($after:tt)*]) => {
+        match i8::try_from($at) {
+            Ok(near) => emit!($assembler; $($before)* QWORD [BYTE rdi + near] $($after)*),
+            Err(_) => emit!($assembler; $($before)* QWORD [rdi + $at] $($after)*),
+        }
+    };
+}
 
 impl Moves for Scalar<'_> {
     fn registers(&self) -> &'static [u8] {
@@ -29,7 +49,7 @@ impl Moves for Scalar<'_> {
             Operand::Memory(at, 1) => emit!(self.0; movzx Rd(to), BYTE [rdi + at]),
             Operand::Memory(at, 2) => emit!(self.0; movzx Rd(to), WORD [rdi + at]),
             Operand::Memory(at, 4) => emit!(self.0; mov Rd(to), DWORD [rdi + at]),
-            Operand::Memory(at, _) => emit!(self.0; mov Rq(to), QWORD [rdi + at]),
+            Operand::Memory(at, _) => with_word!(self.0, at, [mov Rq(to),], []),
             Operand::Constant(value) if value >> 32 == 0 => {
                 emit!(self.0; mov Rd(to), DWORD value as i32)
             }
@@ -38,45 +58,23 @@ impl Moves for Scalar<'_> {
     }
 
     fn spill(&mut self, at: i32, from: u8) {
-        emit!(self.0; mov QWORD [rdi + at], Rq(from));
+        with_word!(self.0, at, [mov], [, Rq(from)]);
     }
 }
 
 impl Assembly {
+    /// Long code is limited by the bytes that the CPU fetches. So a rehearsal first finds the spills that
+    /// are needless, and the branches that can be short.
     pub fn add_scalar(&mut self, function: &Function) -> Entry {
-        let entry = self.begin(function);
+        let (entry, mut rehearsal) = (self.begin(function), Assembler::new(0));
+        let mut is_short = vec![false; function.instructions.len()];
+        let mut first = Allocator::new(function, Scalar(&mut rehearsal, Flags::Unknown));
+        first.body(function, &mut is_short);
         emit!(&mut self.assembler; push rbx; push rbp; push r12; push r13; push r14; push r15);
-        let mut emitter = Allocator::new(function, Scalar(&mut self.assembler, None));
-        let mut landings = Vec::new();
-        for &value in &function.order {
-            let instruction = function.instructions[value as usize];
-            match instruction.op {
-                Op::If(test) => {
-                    emitter.set_flags(test, instruction);
-                    emitter.release(value);
-                    emitter.branch(value);
-                    let landing = emitter.machine.0.new_dynamic_label();
-                    match test {
-                        Test::Equal | Test::Disjoint => emit!(emitter.machine.0; jne =>landing),
-                        Test::Unequal | Test::Overlap => emit!(emitter.machine.0; je =>landing),
-                        Test::Less => emit!(emitter.machine.0; jae =>landing),
-                        Test::AtLeast => emit!(emitter.machine.0; jb =>landing),
-                    }
-                    landings.push(landing);
-                }
-                Op::End => {
-                    emitter.join();
-                    emitter.machine.1 = None;
-                    let landing = landings.pop().expect("every `End` has its `If`");
-                    emit!(emitter.machine.0; =>landing);
-                }
-                _ => {
-                    emitter.compute(value, instruction);
-                    emitter.release(value);
-                }
-            }
-        }
-        self.below = self.below.max(emitter.spilled_bytes);
+        let machine = Scalar(&mut self.assembler, Flags::Unknown);
+        let mut second = Allocator::again(function, machine, first.was_reloaded);
+        second.body(function, &mut is_short);
+        self.below = self.below.max(second.spilled_bytes);
         emit!(&mut self.assembler; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx; ret);
         entry
     }
@@ -87,7 +85,7 @@ macro_rules! with_operand {
     ($assembler:expr, $name:ident, $first:expr, $second:expr) => {
         match $second {
             Operand::Register(other) => emit!($assembler; $name Rq($first), Rq(other)),
-            Operand::Memory(at, _) => emit!($assembler; $name Rq($first), QWORD [rdi + at]),
+            Operand::Memory(at, _) => with_word!($assembler, at, [$name Rq($first),], []),
             Operand::Constant(value) => match i8::try_from(value as i64) {
                 Ok(small) => emit!($assembler; $name Rq($first), BYTE small as _),
                 Err(_) => emit!($assembler; $name Rq($first), DWORD value as i32),
@@ -97,6 +95,48 @@ macro_rules! with_operand {
 }
 
 impl Allocator<'_, Scalar<'_>> {
+    /// `is_short` has the `If`s that skip few bytes. It gains those that this pass finds.
+    fn body(&mut self, function: &Function, is_short: &mut [bool]) {
+        let mut open = Vec::new();
+        for &value in &function.order {
+            let instruction = function.instructions[value as usize];
+            match instruction.op {
+                Op::If(test) => {
+                    self.set_flags(test, instruction);
+                    self.release(value);
+                    self.branch(value);
+                    let landing = self.machine.0.new_dynamic_label();
+                    macro_rules! jump {
+                        ($name:ident) => {
+                            match is_short[value as usize] {
+                                true => emit!(self.machine.0; $name BYTE =>landing),
+                                false => emit!(self.machine.0; $name =>landing),
+                            }
+                        };
+                    }
+                    match test {
+                        Test::Equal | Test::Disjoint => jump!(jne),
+                        Test::Unequal | Test::Overlap => jump!(je),
+                        Test::Less => jump!(jae),
+                        Test::AtLeast => jump!(jb),
+                    }
+                    open.push((value, landing, self.machine.0.offset().0));
+                }
+                Op::End => {
+                    self.join();
+                    self.machine.1 = Flags::Unknown;
+                    let (branch, landing, start) = open.pop().expect("every `End` has its `If`");
+                    is_short[branch as usize] = self.machine.0.offset().0 - start < 128;
+                    emit!(self.machine.0; =>landing);
+                }
+                _ => {
+                    self.compute(value, instruction);
+                    self.release(value);
+                }
+            }
+        }
+    }
+
     /// A register, a whole word in memory, or a constant that an instruction can hold.
     fn second(&mut self, value: Value) -> Operand {
         match self.operand(value) {
@@ -123,7 +163,9 @@ impl Allocator<'_, Scalar<'_>> {
     fn set_flags(&mut self, test: Test, instruction: Instruction) {
         let [a, b, ..] = instruction.arguments;
         let masks = matches!(test, Test::Overlap | Test::Disjoint);
-        if self.machine.1.replace((masks, a, b)) == Some((masks, a, b)) {
+        let is_zero_test = !masks && self.operand(b) == Operand::Constant(0);
+        let flags = std::mem::replace(&mut self.machine.1, Flags::Compared(masks, a, b));
+        if flags == self.machine.1 || is_zero_test && flags == Flags::Result(a) {
             return;
         }
         match (self.operand(a), self.operand(b)) {
@@ -133,9 +175,24 @@ impl Allocator<'_, Scalar<'_>> {
             (Operand::Memory(at, 1), Operand::Constant(byte @ 0..=255)) => {
                 emit!(self.machine.0; cmp BYTE [rdi + at], byte as i8);
             }
+            (Operand::Memory(at, 8), Operand::Constant(small @ 0..=127)) if !masks => {
+                let word = MemoryOperand::with_base_displ(Register::RDI, at.into());
+                let compare = iced_x86::Instruction::with2(Code::Cmp_rm64_imm8, word, small as i32);
+                encode(self.machine.0, compare);
+            }
+            (Operand::Memory(at, 8), Operand::Constant(large @ 0..=0x7fff_ffff)) => match masks {
+                true => with_word!(self.machine.0, at, [test], [, large as i32]),
+                false => with_word!(self.machine.0, at, [cmp], [, DWORD large as i32]),
+            },
             _ => match (self.in_register(a), self.second(b)) {
                 // The flags are the same, and the instruction is shorter.
                 (a, Operand::Constant(0)) if !masks => emit!(self.machine.0; test Rq(a), Rq(a)),
+                (a, Operand::Constant(small @ 1..=127)) if !masks => {
+                    let a = Register::RAX + u32::from(a);
+                    let compare =
+                        iced_x86::Instruction::with2(Code::Cmp_rm64_imm8, a, small as i32);
+                    encode(self.machine.0, compare);
+                }
                 (a, b) if !masks => with_operand!(self.machine.0, cmp, a, b),
                 (a, Operand::Register(b)) => emit!(self.machine.0; test Rq(a), Rq(b)),
                 (a, Operand::Memory(at, _)) => emit!(self.machine.0; test QWORD [rdi + at], Rq(a)),
@@ -150,7 +207,7 @@ impl Allocator<'_, Scalar<'_>> {
             instruction.op,
             Op::Compare(_) | Op::Select(_) | Op::Store(_)
         ) {
-            self.machine.1 = None;
+            self.machine.1 = Flags::Unknown;
         }
         match instruction.op {
             Op::And | Op::Or | Op::Xor | Op::Add | Op::Sub | Op::Mul => {
@@ -239,6 +296,9 @@ impl Allocator<'_, Scalar<'_>> {
         }
         let other = self.second(b);
         let to = self.copy(result, a);
+        if matches!(op, Op::And | Op::Or | Op::Xor) {
+            self.machine.1 = Flags::Result(result);
+        }
         let assembler = &mut *self.machine.0;
         match (op, other) {
             (Op::And, _) => with_operand!(assembler, and, to, other),

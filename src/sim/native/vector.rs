@@ -3,10 +3,10 @@
 
 use super::allocate::{Allocator, Moves, Operand};
 use super::code::{self, Function, Op, Value};
-use super::executable::{Assembler, Assembly, Entry, emit};
+use super::executable::{Assembler, Assembly, Entry, emit, encode};
 use super::ternary;
 use dynasmrt::{DynasmApi, DynasmLabelApi};
-use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
+use iced_x86::{Code, IcedError, Instruction, MemoryOperand, Register};
 
 /// The vector registers that code is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,7 +60,6 @@ impl Width {
 struct Vector<'a> {
     assembler: &'a mut Assembler,
     width: Width,
-    encoder: Encoder,
 }
 
 fn in_arena(offset: i32) -> MemoryOperand {
@@ -68,7 +67,7 @@ fn in_arena(offset: i32) -> MemoryOperand {
 }
 
 /// Adds an instruction. The operand in brackets is a register or in memory, and the others are as given.
-macro_rules! encode {
+macro_rules! with_operand {
     ($machine:expr, $with:ident($($before:expr),+; [$operand:expr] $(, $after:expr)?)) => {{
         let instruction = match $operand {
             Operand::Register(at) => {
@@ -83,23 +82,19 @@ macro_rules! encode {
 
 impl Vector<'_> {
     fn add(&mut self, instruction: Result<Instruction, IcedError>) {
-        (instruction.and_then(|instruction| self.encoder.encode(&instruction, 0)))
-            .expect("the operands suit the instruction");
-        let mut bytes = self.encoder.take_buffer();
-        self.assembler.extend(bytes.drain(..));
-        self.encoder.set_buffer(bytes);
+        encode(self.assembler, instruction);
     }
 
     fn gate(&mut self, code: Code, to: u8, first: u8, second: Operand) {
         let [to, first] = [to, first].map(|at| self.width.register(at));
-        encode!(self, with3(code, to, first; [second]));
+        with_operand!(self, with3(code, to, first; [second]));
     }
 
     /// `to` is the first input as well.
     fn ternary(&mut self, table: u8, to: u8, second: u8, third: Operand) {
         let code = Code::EVEX_Vpternlogd_zmm_k1z_zmm_zmmm512b32_imm8;
         let [to, second] = [to, second].map(|at| self.width.register(at));
-        encode!(self, with4(code, to, second; [third], u32::from(table)));
+        with_operand!(self, with4(code, to, second; [third], u32::from(table)));
     }
 
     /// Sets the zero flag if the register has no bit set.
@@ -141,7 +136,7 @@ impl Moves for Vector<'_> {
                     Code::VEX_Vmovaps_ymm_ymmm256,
                     Code::EVEX_Vmovaps_zmm_k1z_zmmm512,
                 );
-                encode!(self, with2(code, width.register(to); [from]));
+                with_operand!(self, with2(code, width.register(to); [from]));
             }
         }
     }
@@ -172,7 +167,6 @@ impl Assembly {
         let machine = Vector {
             assembler: &mut self.assembler,
             width,
-            encoder: Encoder::new(64),
         };
         let (mut emitter, mut landings) = (Allocator::new(&function, machine), Vec::new());
         for &value in &function.order {

@@ -81,7 +81,30 @@ impl Words {
         match (op, self.as_constant(value)) {
             (Op::Left(0) | Op::Right(0), _) => value,
             (_, Some(_)) => self.constant(bits),
+            (Op::Left(to), _)
+                if let Some((word, from)) = self.as_field(value)
+                    && bits >> 31 == 0 =>
+            {
+                let moved = match to.checked_sub(from) {
+                    Some(places) => self.shifted(Op::Left(places), word),
+                    None => self.shifted(Op::Right(from - to), word),
+                };
+                self.with(Op::And, moved, bits)
+            }
             _ => self.bounded(op, &[value], bits),
+        }
+    }
+
+    /// The word that a value is some bits of, and how far right they were shifted. Moving them from there
+    /// takes one shift instead of two.
+    fn as_field(&self, value: Value) -> Option<(Value, u8)> {
+        let masked = self.builder.get(value);
+        let [shifted, mask, ..] = masked.arguments;
+        (masked.op == Op::And).then(|| self.as_constant(mask))??;
+        let shift = self.builder.get(shifted);
+        match shift.op {
+            Op::Right(places) => Some((shift.arguments[0], places)),
+            _ => None,
         }
     }
 
