@@ -4,7 +4,6 @@ use super::checks::{ASSERTIONS, kind_of};
 use super::syntax::Node;
 use super::usage::{Names, mentioned, only_prints, ports, written};
 use sv_syntax::SyntaxKind::*;
-use sv_syntax::TokenKind;
 
 /// Why code that Yosys is not given, or misreads, could change a verdict, if it could.
 pub(super) fn lost_effect(node: Node) -> Option<String> {
@@ -53,21 +52,12 @@ pub(super) fn lost_effect(node: Node) -> Option<String> {
 
 /// Whether this is a literal with a `z` in the selector of a `casez`, or that or an `x` in a `casex`.
 fn is_a_wild_selector(literal: Node) -> bool {
-    let has_digit = |wild: &[char]| {
-        let mut digits = literal.tokens().iter().filter(|token| {
-            matches!(
-                token.kind,
-                TokenKind::VectorDigits | TokenKind::UnbasedUnsizedLiteral
-            )
-        });
-        digits.any(|token| token.text.contains(wild))
-    };
     let choice = (literal.kind() == Literal).then(|| literal.enclosing(&[CaseStmt]));
     choice.flatten().is_some_and(|choice| {
         (choice.operands().next())
             .is_some_and(|selector| selector.span().contains(&literal.start()))
-            && (choice.has("casez") && has_digit(&['z', 'Z', '?'])
-                || choice.has("casex") && has_digit(&['z', 'Z', '?', 'x', 'X']))
+            && (choice.has("casez") && literal.has_digit(&['z', 'Z', '?'])
+                || choice.has("casex") && literal.has_digit(&['z', 'Z', '?', 'x', 'X']))
     })
 }
 

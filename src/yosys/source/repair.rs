@@ -19,7 +19,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use sv_syntax::SyntaxKind::*;
-use sv_syntax::TokenKind;
 
 #[derive(Default)]
 pub(super) struct Found {
@@ -324,15 +323,7 @@ impl<'s> Repair<'_, '_, 's> {
     /// Turns the x that `read_slang` makes of a z back into a z, in `enable ? value : 2'b0z` and in
     /// `=== 'z`.
     fn restore_lost_z(&self, module: &mut Module) {
-        let has_z = |code: Node| {
-            let mut digits = code.tokens().iter().filter(|token| {
-                matches!(
-                    token.kind,
-                    TokenKind::VectorDigits | TokenKind::UnbasedUnsizedLiteral
-                )
-            });
-            digits.any(|token| token.text.contains(['z', 'Z', '?']))
-        };
+        let has_z = |code: Node| code.has_digit(&['z', 'Z', '?']);
         let means_z = |kind: &str, node: Node| match (kind, node.enclosing(&[CondExpr])) {
             ("$eqx" | "$nex", _) => node
                 .upwards()

@@ -166,6 +166,16 @@ impl<'s> Node<'s> {
         self.own_words().any(|own| own == word)
     }
 
+    /// Whether a literal in it has one of these digits.
+    pub fn has_digit(self, digits: &[char]) -> bool {
+        self.tokens().iter().any(|token| {
+            matches!(
+                token.kind,
+                TokenKind::VectorDigits | TokenKind::UnbasedUnsizedLiteral
+            ) && token.text.contains(digits)
+        })
+    }
+
     /// Its first token after any attributes and label.
     pub fn start(self) -> usize {
         let starts = self.parts().find_map(|part| match part {

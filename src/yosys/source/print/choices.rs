@@ -3,8 +3,8 @@
 use super::printer::Printer;
 use crate::yosys::source::promise::Promise;
 use crate::yosys::source::syntax::{Node, Part};
+use sv_syntax::SyntaxKind;
 use sv_syntax::SyntaxKind::*;
-use sv_syntax::{SyntaxKind, TokenKind};
 
 /// Yosys takes exponential time over a `casez` whose labels start with wildcards, such as one that
 /// finds the lowest set bit. With more of them than this, each label is written as a comparison.
@@ -122,11 +122,5 @@ fn binary_digits(label: Node) -> Option<String> {
 }
 
 fn has_unknown_digit(label: Node) -> bool {
-    let is_unknown = |token: &sv_syntax::Token| {
-        matches!(
-            token.kind,
-            TokenKind::VectorDigits | TokenKind::UnbasedUnsizedLiteral
-        ) && token.text.contains(['x', 'X', 'z', 'Z', '?'])
-    };
-    label.kind() == Literal && label.tokens().iter().any(is_unknown)
+    label.kind() == Literal && label.has_digit(&['x', 'X', 'z', 'Z', '?'])
 }
